@@ -8,7 +8,7 @@ import numba
 import numpy as np
 from scipy.special import gammaln
 
-from skyodds.arrays import Floats, Ints
+from skyodds.support.arrays import Floats, Ints
 
 
 def query_disc_scan(vectors: Floats, bins: Ints, n_bins: int, nside: int, radii: Floats, weights: Floats) -> Floats:

@@ -4,7 +4,7 @@ The names in ``__all__`` are the public API. Every submodule is private and may 
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
@@ -14,35 +14,61 @@ _HOMES = {
     "read_events": "events.read",
     "fetch": "events.fetch",
     "scan_sky": "scan",
-    "scan_region": "region",
+    "scan_region": "region_scan",
     "SkyMap": "results.skymap",
     "RegionResult": "results.region_result",
     "Prior": "methods.prior",
-    "read_map": "output.fits",
-    "write_map": "output.fits",
-    "plot_map": "output.map_plot",
-    "plot_region": "output.region_plot",
-    "write_report": "output.report",
-    "write_probability_map": "output.probability",
-    "compare": "studies.compare",
-    "simulate": "studies.simulate",
-    "sensitivity": "studies.sensitivity",
-    "Spectrum": "studies.spectrum",
-    "Source": "studies.simulate",
+    "read_map": "storage.sky_map",
+    "write_map": "storage.sky_map",
+    "plot_map": "figures.sky_map",
+    "plot_region": "figures.region",
+    "write_report": "report.page",
+    "write_probability_map": "storage.probability_map",
+    "compare": "comparison.compare",
+    "simulate": "simulation.skies",
+    "sensitivity": "simulation.sensitivity",
+    "Spectrum": "simulation.spectrum",
+    "Source": "simulation.skies",
     "ln_bayes_a": "bayes",
     "ln_bayes_b": "bayes",
     "posterior_probability": "bayes",
-    "InputError": "errors",
-    "SkyoddsWarning": "errors",
+    "InputError": "support.errors",
+    "SkyoddsWarning": "support.errors",
 }
-__all__ = sorted(_HOMES)
 
+# Editors and type checkers read these imports, and so know every public name and no other.
+if TYPE_CHECKING:
+    from skyodds.bayes import ln_bayes_a as ln_bayes_a
+    from skyodds.bayes import ln_bayes_b as ln_bayes_b
+    from skyodds.bayes import posterior_probability as posterior_probability
+    from skyodds.comparison.compare import compare as compare
+    from skyodds.events.fetch import fetch as fetch
+    from skyodds.events.read import read_events as read_events
+    from skyodds.events.types import Events as Events
+    from skyodds.figures.region import plot_region as plot_region
+    from skyodds.figures.sky_map import plot_map as plot_map
+    from skyodds.methods.prior import Prior as Prior
+    from skyodds.region_scan import scan_region as scan_region
+    from skyodds.report.page import write_report as write_report
+    from skyodds.results.region_result import RegionResult as RegionResult
+    from skyodds.results.skymap import SkyMap as SkyMap
+    from skyodds.scan import scan_sky as scan_sky
+    from skyodds.simulation.sensitivity import sensitivity as sensitivity
+    from skyodds.simulation.skies import Source as Source
+    from skyodds.simulation.skies import simulate as simulate
+    from skyodds.simulation.spectrum import Spectrum as Spectrum
+    from skyodds.storage.probability_map import write_probability_map as write_probability_map
+    from skyodds.storage.sky_map import read_map as read_map
+    from skyodds.storage.sky_map import write_map as write_map
+    from skyodds.support.errors import InputError as InputError
+    from skyodds.support.errors import SkyoddsWarning as SkyoddsWarning
+else:
+    __all__ = sorted(_HOMES)
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'skyodds' has no attribute {name!r}")
-    return getattr(import_module(f"skyodds.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'skyodds' has no attribute {name!r}")
+        return getattr(import_module(f"skyodds.{_HOMES[name]}"), name)
 
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, gammaln, xlog1py, xlogy
 
-from skyodds.arrays import Floats
-from skyodds.errors import InputError
+from skyodds.support.arrays import Floats
+from skyodds.support.errors import InputError
 
 
 def ln_beta(a: ArrayLike, b: ArrayLike) -> Floats:

@@ -7,9 +7,9 @@ from typing import TypeAlias
 import astropy.units as u
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
-from skyodds.errors import InputError
-from skyodds.ranges import check_count, parse_numbers
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.errors import InputError
+from skyodds.support.ranges import check_count, parse_numbers
 
 BinsLike: TypeAlias = str | Sequence[float] | Floats | u.Quantity | None
 EnergyLike: TypeAlias = str | float | u.Quantity

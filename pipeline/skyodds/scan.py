@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 
 from skyodds.binning import BinsLike, EnergyLike
-from skyodds.errors import InputError
 from skyodds.events.read import as_events
 from skyodds.events.types import Events
 from skyodds.exposure.load import ExposureLike
-from skyodds.files import PathLike
 from skyodds.methods.prior import Prior, as_prior
 from skyodds.methods.registry import MethodsLike, choose_methods
 from skyodds.regions.pixels import Pixels, check_nside
@@ -17,9 +15,11 @@ from skyodds.regions.tophats import DEFAULT_RADIUS, RadiiLike, TophatGrid, parse
 from skyodds.results.hot_spots import hot_spot_table
 from skyodds.results.provenance import describe_run, numbers_text
 from skyodds.results.skymap import SkyMap
-from skyodds.results.survey import survey, survey_table
-from skyodds.sample import Sample, make_sample, optional_exposure
-from skyodds.search import Search
+from skyodds.search.observed import survey, survey_table
+from skyodds.search.sample import Sample, make_sample, optional_exposure
+from skyodds.search.scoring import Search
+from skyodds.support.errors import InputError
+from skyodds.support.files import PathLike
 from skyodds.trials.run import TrialPlan, run_trials
 
 _STORED_EVENTS = 20_000

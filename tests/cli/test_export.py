@@ -1,7 +1,7 @@
 import healpy as hp
 import numpy as np
 
-from output.planted_maps import bare_map, full_map, stored
+from planted_maps import bare_map, full_map, stored
 
 
 def test_export_writes_the_posterior_and_says_what_it_is_worth(run, run_json, tmp_path):

@@ -1,8 +1,8 @@
 import pytest
 from matplotlib.image import imread
 
-from output.planted_maps import full_map, stored
-from skyodds import figures
+from planted_maps import full_map, stored
+from skyodds.figures import style as figures
 
 
 @pytest.fixture(scope="module")

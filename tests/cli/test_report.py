@@ -1,4 +1,4 @@
-from output.planted_maps import odd_map, stored
+from planted_maps import odd_map, stored
 from skyodds import write_report
 
 

@@ -23,7 +23,7 @@ def test_every_public_name_is_documented():
 
 
 def test_compiled_code_is_kept_between_runs(tmp_path):
-    program = "from skyodds.methods.elementary import exp_of_negative as f; f(-1.0); print(len(f.stats.cache_hits))"
+    program = "from skyodds.methods.fast.elementary import exp_of_negative as f;f(-1.0); print(len(f.stats.cache_hits))"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert [subprocess.check_output([sys.executable, "-c", program], env=environment).strip() for _ in range(2)] == [
         b"0",
@@ -33,7 +33,9 @@ def test_compiled_code_is_kept_between_runs(tmp_path):
 
 def test_it_compiles_where_no_cache_can_be_written(tmp_path):
     """Files stand where the cache folders would go, which stops even root."""
-    (tmp_path / "module.py").write_text("from skyodds.compiled import kernel\n@kernel\ndef twice(x): return 2 * x\n")
+    (tmp_path / "module.py").write_text(
+        "from skyodds.support.compiled import kernel\n@kernel\ndef twice(x): return 2 * x\n"
+    )
     (tmp_path / "__pycache__").touch()
     blocked = {name: str(tmp_path / "__pycache__") for name in ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR")}
     program = "from module import twice; print(twice(21), len(twice.signatures))"

@@ -4,8 +4,8 @@ import pytest
 from astropy.table import QTable, Table
 
 from skyodds.binning import bin_counts, bin_edges
-from skyodds.errors import InputError, SkyoddsWarning
 from skyodds.events.read import read_energies
+from skyodds.support.errors import InputError, SkyoddsWarning
 
 
 @pytest.fixture

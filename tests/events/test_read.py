@@ -9,7 +9,7 @@ from astropy.table import QTable, Table
 from skyodds import InputError, SkyoddsWarning, read_events
 from skyodds.binning import bin_counts, bin_edges
 from skyodds.events.read import as_events, read_energies
-from skyodds.files import sha256_of
+from skyodds.support.files import sha256_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

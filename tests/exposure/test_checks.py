@@ -7,12 +7,12 @@ import pytest
 from astropy.coordinates import SkyCoord
 from scipy import stats
 
-from skyodds.errors import InputError
 from skyodds.events.read import read_events
 from skyodds.events.types import Events
 from skyodds.exposure.checks import check_declinations, exposed
 from skyodds.exposure.load import load_exposure
 from skyodds.exposure.maps import CubeEnergies, MapExposure
+from skyodds.support.errors import InputError
 
 EDGES = np.arange(195, 204) / 10
 AUGER, VERTICAL = load_exposure("auger"), load_exposure("auger-vertical")

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from skyodds.errors import InputError
 from skyodds.exposure.load import load_exposure
+from skyodds.support.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from skyodds.errors import InputError
 from skyodds.events.types import Events
 from skyodds.exposure.load import load_exposure
-from skyodds.files import sha256_of
+from skyodds.support.errors import InputError
+from skyodds.support.files import sha256_of
 
 NSIDE = 16
 PIXELS = np.arange(12 * NSIDE**2)

@@ -11,12 +11,12 @@ from scipy.stats import binom
 from brute_force import counts_around, from_each_bin, grid, ln_b_a, ln_b_b, random_events
 from skyodds import Events, Prior, scan_region, scan_sky
 from skyodds.exposure.load import load_exposure
-from skyodds.methods import beta_table
-from skyodds.methods.elementary import exp_of_negative, log_of_positive
+from skyodds.methods.fast import beta_table
+from skyodds.methods.fast.elementary import exp_of_negative, log_of_positive
 from skyodds.methods.prior import nominal_share, prior_shapes, rates_for
 from skyodds.regions.tophats import TophatGrid
-from skyodds.sample import make_sample
-from skyodds.search import Search
+from skyodds.search.sample import make_sample
+from skyodds.search.scoring import Search
 
 pytestmark = pytest.mark.filterwarnings("ignore::skyodds.SkyoddsWarning")
 

@@ -4,7 +4,7 @@ import pytest
 
 from skyodds import Source, scan_sky, simulate
 from skyodds.results.verdict import bayes_verdict, exp_text, p_value_text
-from skyodds.trials.record import significance
+from skyodds.trials.p_values import significance
 
 
 def test_a_high_peak_on_a_null_sky_is_not_called_evidence():

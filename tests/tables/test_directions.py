@@ -3,7 +3,7 @@ import pytest
 from astropy.io import fits
 from astropy.table import Table
 
-from skyodds.errors import InputError
+from skyodds.support.errors import InputError
 from skyodds.tables.directions import find_directions, read_directions
 from skyodds.tables.read import read_table
 

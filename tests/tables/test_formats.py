@@ -13,8 +13,8 @@ from astropy.coordinates import SkyCoord
 from astropy.io import fits
 from astropy.table import MaskedColumn, QTable, Table
 
-from skyodds.errors import InputError
-from skyodds.files import sha256_of
+from skyodds.support.errors import InputError
+from skyodds.support.files import sha256_of
 from skyodds.tables.directions import find_directions, read_directions
 from skyodds.tables.read import read_table
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skyodds.errors import InputError
+from skyodds.support.errors import InputError
 from skyodds.tables import text
 from skyodds.tables.read import read_table
 

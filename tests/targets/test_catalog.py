@@ -3,7 +3,7 @@ import pytest
 from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
-from skyodds.errors import InputError, SkyoddsWarning
+from skyodds.support.errors import InputError, SkyoddsWarning
 from skyodds.targets.catalog import read_catalog
 from skyodds.targets.positions import parse_targets
 

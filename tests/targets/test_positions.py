@@ -8,7 +8,7 @@ from astropy.coordinates import AltAz, Galactic, SkyCoord
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skyodds.errors import InputError
+from skyodds.support.errors import InputError
 from skyodds.targets.positions import parse_targets
 from skyodds.targets.types import Target
 

@@ -7,7 +7,7 @@ from distributed import Client, LocalCluster
 
 from skyodds import InputError, scan_sky, simulate
 from skyodds.trials import run, workers
-from skyodds.trials.storage import read_checkpoint
+from skyodds.trials.checkpoints import read_checkpoint
 
 EVENTS = simulate(300, exposure="auger", seed=1)
 OPTIONS = {"exposure": "auger", "nside": 4, "trials": 400, "seed": 7}

@@ -4,9 +4,9 @@ from scipy.stats import binomtest, ks_2samp, kstest, norm
 
 from skyodds import Events, InputError, scan_region, scan_sky, simulate
 from skyodds.exposure.load import load_exposure
-from skyodds.sample import make_sample
+from skyodds.search.sample import make_sample
 from skyodds.trials.nulls import NullSkies
-from skyodds.trials.record import significance
+from skyodds.trials.p_values import significance
 
 EVENTS = simulate(4000, exposure="auger", seed=1)
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from skyodds import InputError, read_map, scan_sky, simulate, write_map
-from skyodds.output.tables import write_table
+from skyodds.storage.tables import write_table
 from skyodds.trials import job
-from skyodds.trials.storage import read_checkpoint
+from skyodds.trials.checkpoints import read_checkpoint
 
 EVENTS = simulate(300, exposure="auger", seed=1)
 

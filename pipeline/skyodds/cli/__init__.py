@@ -8,7 +8,7 @@ import click
 
 from skyodds import __version__
 from skyodds.cli.terminal import show_warning
-from skyodds.errors import InputError, SkyoddsWarning
+from skyodds.support.errors import InputError, SkyoddsWarning
 
 _COMMANDS = ("fetch", "inspect", "scan", "region", "compare", "plot", "report", "export", "simulate", "sensitivity")
 

@@ -54,7 +54,7 @@ def command(
       skyodds compare north.csv south.csv
       skyodds compare auger.csv ta.csv --exposure-one 6e4 --exposure-two 1.2e4 --energy-shift 25% --plot both.png
     """
-    from skyodds.studies.compare import compare
+    from skyodds.comparison.compare import compare
 
     check_outputs(output, plot, overwrite=overwrite, inputs=(settings["one"], settings["two"]))
     result = compare(exposures=(exposure_one, exposure_two), **settings)

@@ -23,8 +23,8 @@ def command(file: str, output: str, method: str | None, overwrite: bool, as_json
     check_fits_output(output, overwrite=overwrite)
 
     from skyodds import read_map
-    from skyodds.output.probability import posterior_method, write_probability_map
     from skyodds.results.verdict import area_text, sky_verdict
+    from skyodds.storage.probability_map import posterior_method, write_probability_map
 
     sky_map = read_map(file)
     method = posterior_method(sky_map, method)

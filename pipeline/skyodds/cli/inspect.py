@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from skyodds.cli import options
-from skyodds.cli.reading import event_files, reading_options
+from skyodds.cli.reading_options import event_files, reading_options
 from skyodds.cli.terminal import print_json, say
 
 _RUNS_SHOWN = 12

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from skyodds.errors import InputError
-from skyodds.files import check_output
+from skyodds.support.errors import InputError
+from skyodds.support.files import check_output
 
 # Formats that FITS must not pass for, and archives that astropy would fail to write after the work.
 _NOT_FITS = {".csv", ".ecsv", ".html", ".json", ".pdf", ".png", ".svg", ".txt", ".z", ".zip"}
@@ -32,11 +32,11 @@ def check_outputs(
     """For a command that writes a table and a figure."""
     check_distinct([output, plot, checkpoint], inputs)
     if output is not None:
-        from skyodds.output.tables import check_table_output
+        from skyodds.storage.tables import check_table_output
 
         check_table_output(output, overwrite=overwrite)
     if plot is not None:
-        from skyodds.figures import check_figure_output
+        from skyodds.figures.style import check_figure_output
 
         check_figure_output(plot, overwrite=overwrite)
 

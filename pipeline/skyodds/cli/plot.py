@@ -8,7 +8,7 @@ import click
 from skyodds.cli import options
 from skyodds.cli.outputs import check_distinct
 from skyodds.cli.terminal import print_json, say
-from skyodds.errors import InputError, warn
+from skyodds.support.errors import InputError, warn
 
 if TYPE_CHECKING:
     from skyodds.results.skymap import SkyMap
@@ -54,8 +54,8 @@ def command(file: str, output: str, dpi: int, overwrite: bool, as_json: bool, **
     skyodds plot map.fits -o cena.pdf --method C --frame galactic --at "Cen A" --contours --events
     """
     from skyodds import read_map
-    from skyodds.figures import check_figure_output, save_figure
-    from skyodds.output.map_plot import map_figure
+    from skyodds.figures.sky_map import map_figure
+    from skyodds.figures.style import check_figure_output, save_figure
 
     check_distinct([output], [file, chosen["catalog"]])
     check_figure_output(output, overwrite=overwrite)
@@ -81,7 +81,7 @@ def command(file: str, output: str, dpi: int, overwrite: bool, as_json: bool, **
 
 
 def _columns(sky_map: "SkyMap", method: str | None, column: str | None) -> list[str]:
-    from skyodds.output.layers import columns_of, layer_of, method_named
+    from skyodds.figures.layers import columns_of, layer_of, method_named
 
     methods = sky_map.methods if method is None else [method_named(sky_map, name) for name in method.split(",")]
     found = []

@@ -6,8 +6,8 @@ import click
 
 from skyodds.cli import options
 from skyodds.cli.outputs import check_outputs
-from skyodds.cli.reading import event_files, reading_options, take_reading_options
-from skyodds.cli.searching import checkpoint_for, search_options
+from skyodds.cli.reading_options import event_files, reading_options, take_reading_options
+from skyodds.cli.search_options import checkpoint_for, search_options
 from skyodds.cli.terminal import print_json, say
 
 
@@ -31,7 +31,7 @@ def command(
     skyodds region events.csv --at "Cen A" --exposure auger --radius 27 --trials 10000
     """
     from skyodds import read_events, scan_region
-    from skyodds.output.tables import write_table
+    from skyodds.storage.tables import write_table
 
     reading, chosen = take_reading_options(settings), settings.pop("checkpoint")
     inputs = [*files, settings["exposure"], settings["catalog"]]
@@ -45,7 +45,7 @@ def command(
             write_table(result.table, output, overwrite=overwrite)
         if figure is not None:
             from skyodds import plot_region
-            from skyodds.figures import save_figure
+            from skyodds.figures.style import save_figure
 
             save_figure(plot_region(result).flat[0].figure, figure, overwrite=overwrite)
     if as_json:

@@ -7,8 +7,8 @@ import click
 from skyodds.cli import options
 from skyodds.cli.outputs import check_distinct
 from skyodds.cli.terminal import print_json, say
-from skyodds.errors import InputError
-from skyodds.files import check_output
+from skyodds.support.errors import InputError
+from skyodds.support.files import check_output
 
 
 @click.command(short_help="Write a sky map's report as one HTML page.")

@@ -6,8 +6,8 @@ import click
 
 from skyodds.cli import options
 from skyodds.cli.outputs import check_distinct, check_fits_output
-from skyodds.cli.reading import event_files, reading_options, take_reading_options
-from skyodds.cli.searching import checkpoint_for, search_options
+from skyodds.cli.reading_options import event_files, reading_options, take_reading_options
+from skyodds.cli.search_options import checkpoint_for, search_options
 from skyodds.cli.terminal import print_json, say
 
 

@@ -42,7 +42,7 @@ def command(output: str | None, plot: str | None, overwrite: bool, as_json: bool
       skyodds sensitivity --spectrum 2.59 -n 43557 --weight 0.05
       skyodds sensitivity --spectrum 2.0 -n 30000 --at "Cen A" --exposure auger --contamination 90% --excess
     """
-    from skyodds.studies.sensitivity import sensitivity
+    from skyodds.simulation.sensitivity import sensitivity
 
     check_outputs(output, plot, overwrite=overwrite, inputs=[settings["exposure"]])
     write_outputs(sensitivity(**settings), output, plot, overwrite=overwrite, as_json=as_json)

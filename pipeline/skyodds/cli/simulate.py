@@ -9,10 +9,10 @@ import click
 from skyodds.cli import options
 from skyodds.cli.outputs import check_outputs
 from skyodds.cli.terminal import print_json, say
-from skyodds.errors import InputError
+from skyodds.support.errors import InputError
 
 if TYPE_CHECKING:
-    from skyodds.studies.simulate import Source
+    from skyodds.simulation.skies import Source
 
 
 @click.command()
@@ -58,8 +58,8 @@ def command(
     \b
     skyodds simulate -n 3000 --exposure auger --source "Cen A" 5 2% 2.0 -o sky.ecsv
     """
-    from skyodds.output.tables import write_table
-    from skyodds.studies.simulate import simulate
+    from skyodds.simulation.skies import simulate
+    from skyodds.storage.tables import write_table
 
     check_outputs(output, None, overwrite=overwrite, inputs=[exposure])
     exposure = "uniform" if exposure is None else exposure
@@ -80,8 +80,8 @@ def command(
 
 
 def _source(at: str, spread: str, size: str, spectrum: str) -> "Source":
-    from skyodds.studies.checks import fraction
-    from skyodds.studies.simulate import Source
+    from skyodds.simulation.skies import Source
+    from skyodds.support.values import fraction
 
     number = fraction(size, "--source: the size")
     if "%" in size or 0 < number < 1:

@@ -8,8 +8,8 @@ from skyodds.cli import options
 from skyodds.cli.terminal import print_json, say
 
 if TYPE_CHECKING:
-    from skyodds.studies.comparison import Comparison
-    from skyodds.studies.forecast import Sensitivity
+    from skyodds.comparison.result import Comparison
+    from skyodds.simulation.forecast import Sensitivity
 
 study_outputs = options.combine(
     click.option("-o", "--output", metavar="FILE", help="Write the table: .ecsv, .csv or .fits."),
@@ -23,11 +23,11 @@ def write_outputs(
     result: "Comparison | Sensitivity", output: str | None, plot: str | None, *, overwrite: bool, as_json: bool
 ) -> None:
     if output is not None:
-        from skyodds.output.tables import write_table
+        from skyodds.storage.tables import write_table
 
         write_table(result.to_table(), output, overwrite=overwrite)
     if plot is not None:
-        from skyodds.figures import save_figure
+        from skyodds.figures.style import save_figure
 
         save_figure(result._figure(), plot, overwrite=overwrite)
     if as_json:

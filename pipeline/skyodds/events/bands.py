@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import gammaln
 
-from skyodds.arrays import Bools, Floats, Ints
 from skyodds.events.types import Events
+from skyodds.support.arrays import Bools, Floats, Ints
 
 INCLINED_ZENITH = 60.0  # from here on, ground arrays reconstruct showers another way, with another threshold
 ZENITH_TOLERANCE = 1e-9  # 60 degrees in radians converts back to 59.99999999999999, and must stay inclined

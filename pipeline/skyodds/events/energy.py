@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from skyodds.arrays import Bools, Floats
-from skyodds.errors import InputError
 from skyodds.events.types import MAX_LOG10E
+from skyodds.support.arrays import Bools, Floats
+from skyodds.support.errors import InputError
 from skyodds.tables.cells import is_blank, plain
 from skyodds.tables.table import Column, ColumnChoice, InputTable
 from skyodds.tables.units import EnergyUnit, energy_unit_of, is_unit

@@ -12,11 +12,11 @@ from pathlib import Path, PurePosixPath
 
 import pooch
 
-from skyodds.errors import InputError, warn
 from skyodds.events.downloads import DOWNLOADS, Download
 from skyodds.events.read import read_events
-from skyodds.files import PathLike, atomic_output, sha256_of
-from skyodds.progress import Advance, track
+from skyodds.support.errors import InputError, warn
+from skyodds.support.files import PathLike, atomic_output, sha256_of
+from skyodds.support.progress import Advance, track
 
 _ATTEMPTS = 3
 _PAUSE_SECONDS = 1.0

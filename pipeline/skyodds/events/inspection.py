@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from skyodds.arrays import Ints
+from skyodds.events.from_table import Options, Reading
 from skyodds.events.read import read_sample
-from skyodds.events.reading import Options, Reading
+from skyodds.support.arrays import Ints
 
 
 def inspect_events(*sources: Any, **options: Any) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 from scipy.special import gammainc
 
-from skyodds.arrays import Bools, Ints
 from skyodds.events.bands import band_starts, is_inclined
-from skyodds.events.reading import Reading
+from skyodds.events.from_table import Reading
+from skyodds.support.arrays import Bools, Ints
 
 _REPEATED = "also in an earlier file"
 _MOST_CHECKED = 20_000

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skyodds.arrays import Bools, Floats
 from skyodds.events.bands import INCLINED_ZENITH
+from skyodds.support.arrays import Bools, Floats
 from skyodds.tables.table import InputTable
 
 # The surface detector's columns. The telescopes' fd_ra, fd_dec and fd_totalEnergy stand beside them.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import gammainc
 
-from skyodds.arrays import Floats, Ints
+from skyodds.support.arrays import Floats, Ints
 
 Values = dict[str, Floats]  # ra, dec and log10e; zenith and time where known
 

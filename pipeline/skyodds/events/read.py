@@ -7,11 +7,11 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from skyodds.arrays import Floats
-from skyodds.errors import InputError, warn
+from skyodds.events.from_table import Options, Reading, read_one
 from skyodds.events.merging import doubt_repeated_rows, leave_out_repeated_files, merge
-from skyodds.events.reading import Options, Reading, read_one
 from skyodds.events.types import Events, InputFile, Origin
+from skyodds.support.arrays import Floats
+from skyodds.support.errors import InputError, warn
 from skyodds.tables.read import read_table
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from skyodds.arrays import Bools, Floats
 from skyodds.binning import bin_index
-from skyodds.errors import InputError
 from skyodds.events.types import Events
 from skyodds.exposure.ground import GroundArray
 from skyodds.exposure.interface import Exposure
 from skyodds.exposure.load import PRESETS, load_exposure
 from skyodds.exposure.maps import MapExposure
+from skyodds.support.arrays import Bools, Floats
+from skyodds.support.errors import InputError
 
 MOST_UNEXPOSED = 0.01
 WARN_BELOW_P = 1e-3

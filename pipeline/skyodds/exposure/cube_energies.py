@@ -5,9 +5,9 @@ import re
 import numpy as np
 from astropy.io import fits
 
-from skyodds.arrays import Floats
-from skyodds.errors import InputError
 from skyodds.exposure.maps import CubeEnergies
+from skyodds.support.arrays import Floats
+from skyodds.support.errors import InputError
 from skyodds.tables.units import energy_unit_of
 
 _MOST_PLANES = 1000

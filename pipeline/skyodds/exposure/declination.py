@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from skyodds.arrays import Floats
-from skyodds.compiled import kernel
 from skyodds.events.types import Events
 from skyodds.exposure.discs import disc_rim, disc_shares, disc_zones, half_width, sine_slope, stretch, unstretch
 from skyodds.exposure.interface import Exposure
 from skyodds.exposure.rings import ring_tangents
+from skyodds.support.arrays import Floats
+from skyodds.support.compiled import kernel
 
 Rule = tuple[Floats, Floats]  # places from 0 to 1, and their weights
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from skyodds.arrays import Floats
-from skyodds.compiled import kernel
+from skyodds.support.arrays import Floats
+from skyodds.support.compiled import kernel
 
 # (longitudes, latitudes, radii) of some discs in radians -> [pattern, disc]
 Integrator = Callable[[Floats, Floats, Floats], Floats]

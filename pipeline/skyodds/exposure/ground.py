@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from skyodds.arrays import Bools, Floats, Ints
 from skyodds.binning import EDGE_TOLERANCE, bin_index
 from skyodds.events.bands import ZENITH_TOLERANCE, band_starts
 from skyodds.events.types import Events
 from skyodds.exposure.declination import DeclinationExposure
+from skyodds.support.arrays import Bools, Floats, Ints
 
 # Published lists round their angles: Auger's inclined sample reaches 80.1 degrees.
 _ZENITH_SLACK = 0.5

@@ -9,8 +9,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
 from skyodds.events.types import Events, InputFile
+from skyodds.support.arrays import Floats, Ints
 
 
 class Exposure(ABC):

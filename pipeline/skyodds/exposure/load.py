@@ -5,13 +5,13 @@ import os
 
 import numpy as np
 
-from skyodds.errors import InputError
 from skyodds.exposure.declination import Uniform
 from skyodds.exposure.ground import GroundArray, ZenithBand
 from skyodds.exposure.interface import Exposure
 from skyodds.exposure.maps import FRAMES, MapExposure, check_map_size
 from skyodds.exposure.rings import nside_of
-from skyodds.files import PathLike
+from skyodds.support.errors import InputError
+from skyodds.support.files import PathLike
 
 ExposureLike = PathLike | Exposure | np.ndarray
 

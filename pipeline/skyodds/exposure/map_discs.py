@@ -12,11 +12,11 @@ import math
 
 import numpy as np
 
-from skyodds.arrays import Floats
-from skyodds.compiled import kernel
 from skyodds.exposure.discs import disc_rim, disc_zones, half_width, sine_slope, stretch, unstretch
 from skyodds.exposure.map_levels import Level, Roughness
 from skyodds.exposure.rings import along_ring, ring_layout, ring_position
+from skyodds.support.arrays import Floats
+from skyodds.support.compiled import kernel
 
 _TOLERANCE = 1e-3
 _FEWEST_PIECES, _MOST_PIECES = 8, 4096  # along one side of a rim

@@ -8,12 +8,12 @@ import healpy as hp
 import numpy as np
 from astropy.io import fits
 
-from skyodds.arrays import Floats, Ints
-from skyodds.errors import InputError
 from skyodds.events.types import InputFile
 from skyodds.exposure.cube_energies import read_energies
 from skyodds.exposure.maps import MAX_MAP_VALUES, MapExposure, check_map_size
 from skyodds.exposure.rings import nside_of
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.errors import InputError
 from skyodds.tables.source import Source
 
 _FRAME_SPELLINGS = {

@@ -8,9 +8,9 @@ import healpy as hp
 import numpy as np
 from numpy.typing import NDArray
 
-from skyodds.arrays import Floats, Ints
-from skyodds.compiled import kernel
 from skyodds.exposure.rings import nside_of, ring_layout, ring_tangents
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.compiled import kernel
 
 Roughness = NDArray[np.float32]
 

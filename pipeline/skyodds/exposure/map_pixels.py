@@ -3,9 +3,9 @@
 import healpy as hp
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
 from skyodds.exposure.map_levels import Roughness
 from skyodds.exposure.rings import points_in_pixels
+from skyodds.support.arrays import Floats, Ints
 
 _GOLDEN = (1 + np.sqrt(5)) / 2
 _LATTICE_SIZES = np.round(_GOLDEN ** np.arange(5, 42) / np.sqrt(5)).astype(int)  # Fibonacci numbers from 5

@@ -7,9 +7,7 @@ from functools import cache, cached_property, partial
 import healpy as hp
 import numpy as np
 
-from skyodds.arrays import Floats
 from skyodds.binning import bin_counts
-from skyodds.errors import InputError
 from skyodds.events.types import Events, InputFile
 from skyodds.exposure.discs import disc_shares
 from skyodds.exposure.interface import Exposure
@@ -17,6 +15,8 @@ from skyodds.exposure.map_discs import integrate_discs
 from skyodds.exposure.map_levels import levels_of, without_subdivision
 from skyodds.exposure.map_pixels import nested_integrals, sampled_integrals
 from skyodds.exposure.rings import nside_of, points_in_pixels
+from skyodds.support.arrays import Floats
+from skyodds.support.errors import InputError
 from skyodds.tables.directions import wrap_longitude
 
 FRAMES = ("equatorial", "galactic")

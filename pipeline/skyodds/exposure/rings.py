@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
-from skyodds.compiled import kernel
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.compiled import kernel
 
 
 def nside_of(n_pixels: int) -> int:

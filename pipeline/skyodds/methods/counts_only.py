@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import xlogy
 
-from skyodds.arrays import Floats, Ints
 from skyodds.bayes import sum_from_each_bin
-from skyodds.compiled import inline_kernel, kernel
-from skyodds.methods.beta_table import ln_factorials
+from skyodds.methods.fast.beta_table import ln_factorials
+from skyodds.methods.fast.tally import Scores, record
 from skyodds.methods.interface import CountsOf, Method, Setting, Weights
-from skyodds.methods.scores import Scores, record
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing, Words, count_in, field_of
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.compiled import inline_kernel, kernel
 
 _CERTAIN = 40.0  # a count whose own probability is below exp(-40), under the mean, is all but always reached
 

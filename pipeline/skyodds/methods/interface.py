@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
-from skyodds.arrays import Floats, Ints
+from skyodds.methods.fast.tally import Scores
 from skyodds.methods.prior import Prior
-from skyodds.methods.scores import Scores
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing, Words
-from skyodds.sample import Sample
+from skyodds.search.sample import Sample
+from skyodds.support.arrays import Floats, Ints
 
 
 class Setting(NamedTuple):

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
 from skyodds.bayes import sum_from_each_bin
-from skyodds.errors import InputError
-from skyodds.ranges import parse_numbers
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.errors import InputError
+from skyodds.support.ranges import parse_numbers
 
 _FAMILIES = ("flat", "power_law", "step", "bump", "tilt", "deficit")
 _MOST_VALUES = 50

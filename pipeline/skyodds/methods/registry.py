@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from skyodds.errors import InputError
 from skyodds.methods.counts_only import CountsOnly
 from skyodds.methods.interface import Method
-from skyodds.methods.shape_only import MethodB
-from skyodds.methods.source_mixture import MethodC
-from skyodds.methods.with_exposure import MethodA
+from skyodds.methods.method_a import MethodA
+from skyodds.methods.method_b import MethodB
+from skyodds.methods.method_c import MethodC
+from skyodds.support.errors import InputError
 
 MethodsLike = str | Sequence[str] | None
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
 from skyodds.exposure.interface import Exposure
 from skyodds.regions.packing import Packing, Words
+from skyodds.support.arrays import Floats, Ints
 
 # A block's counts then stay in the processor's cache, and memory is flat however fine the grid.
 REGIONS_PER_BLOCK = 2**16

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skyodds.arrays import Ints
-from skyodds.compiled import inline_kernel
+from skyodds.support.arrays import Ints
+from skyodds.support.compiled import inline_kernel
 
 Words = NDArray[np.uint64]
 Field = tuple[np.uint64, np.uint64]  # a shift and a mask

@@ -5,11 +5,11 @@ from numbers import Integral
 import healpy as hp
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
-from skyodds.errors import InputError
 from skyodds.exposure.interface import Exposure
 from skyodds.regions.interface import Block, Counter, Regions, Sky, even_blocks
 from skyodds.regions.packing import Packing
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.errors import InputError
 
 MAX_NSIDE = 1024
 

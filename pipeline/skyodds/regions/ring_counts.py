@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
-from skyodds.compiled import inline_kernel, kernel
 from skyodds.regions.packing import Packing, Words
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.compiled import inline_kernel, kernel
 
 _CHUNK = 1024  # events at a time, so that the scratch arrays stay in the fastest cache
 _FRACTION_BITS = 16  # places on a ring are fixed-point numbers of pixels

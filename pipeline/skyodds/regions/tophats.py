@@ -8,14 +8,14 @@ import astropy.units as u
 import healpy as hp
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
-from skyodds.compiled import kernel
-from skyodds.errors import InputError
 from skyodds.exposure.interface import Exposure
-from skyodds.ranges import check_count, parse_numbers
 from skyodds.regions.interface import REGIONS_PER_BLOCK, Block, Counter, Regions, Sky, even_blocks
 from skyodds.regions.packing import Packing, Words
 from skyodds.regions.ring_counts import Rings, count_rings, sort_events
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.compiled import kernel
+from skyodds.support.errors import InputError
+from skyodds.support.ranges import check_count, parse_numbers
 
 RadiiLike: TypeAlias = str | float | Sequence[float] | Floats | u.Quantity
 

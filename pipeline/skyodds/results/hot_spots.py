@@ -5,10 +5,10 @@ import numpy as np
 from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
-from skyodds.arrays import Floats, Ints
 from skyodds.results.columns import PER_METHOD, column_name, score_column
-from skyodds.results.survey import spectra
-from skyodds.search import Search
+from skyodds.search.observed import spectra
+from skyodds.search.scoring import Search
+from skyodds.support.arrays import Floats, Ints
 
 SPOTS_PER_METHOD = 10
 _AT_ONCE = 4096

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from skyodds import __version__
-from skyodds.arrays import Floats
 from skyodds.events.types import says_simulated
-from skyodds.search import Search
-from skyodds.trials.record import Trials
+from skyodds.search.scoring import Search
+from skyodds.support.arrays import Floats
+from skyodds.trials.p_values import Trials
 
 
 def describe_run(command: str, search: Search, trials: Trials | None, where: list[str]) -> dict[str, Any]:

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from skyodds.arrays import Floats, Ints
 from skyodds.bayes import posterior_probability, sum_from_each_bin
 from skyodds.methods.counts_only import li_ma
 from skyodds.methods.prior import Prior
 from skyodds.methods.registry import METHODS
-from skyodds.methods.source_fit import fit_source
 from skyodds.results.columns import PER_METHOD, column_name, score_column
 from skyodds.results.provenance import is_simulated, summarise_run
 from skyodds.results.region_text import describe_regions
+from skyodds.sources.tophat_excess import fit_source
+from skyodds.support.arrays import Floats, Ints
 from skyodds.targets.types import Target
-from skyodds.trials.record import Trials
+from skyodds.trials.p_values import Trials
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

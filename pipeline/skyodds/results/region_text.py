@@ -13,7 +13,7 @@ from skyodds.results.verdict import (
     span_of,
     trial_verdict,
 )
-from skyodds.text import aligned, number
+from skyodds.support.text_columns import aligned, number
 
 _MOST_SHOWN = 10
 _PROBABILITY = ".3g"

@@ -8,14 +8,14 @@ import healpy as hp
 import numpy as np
 from astropy.table import Table
 
-from skyodds.arrays import Floats, Ints
-from skyodds.errors import InputError
 from skyodds.events.types import Events
 from skyodds.methods.registry import METHODS
 from skyodds.results.columns import column_name, score_column
 from skyodds.results.provenance import summarise_run
 from skyodds.results.verdict import describe_scan
-from skyodds.trials.record import Trials
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.errors import InputError
+from skyodds.trials.p_values import Trials
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

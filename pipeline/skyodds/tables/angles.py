@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skyodds.arrays import Bools, Floats
-from skyodds.errors import InputError
+from skyodds.support.arrays import Bools, Floats
+from skyodds.support.errors import InputError
 from skyodds.tables.cells import is_blank, parse_sexagesimal, plain
 from skyodds.tables.table import Column, InputTable
 from skyodds.tables.units import DEGREES_PER, angle_unit_of

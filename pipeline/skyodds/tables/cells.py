@@ -6,7 +6,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from skyodds.arrays import Floats
+from skyodds.support.arrays import Floats
 
 # What programs and typesetters write for "no value".
 BLANKS = frozenset(

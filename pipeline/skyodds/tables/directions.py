@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skyodds.arrays import Bools, Floats
-from skyodds.errors import InputError
+from skyodds.support.arrays import Bools, Floats
+from skyodds.support.errors import InputError
 from skyodds.tables.angles import AngleColumn, find_split_angle, read_angle, unit_option
 from skyodds.tables.table import Column, ColumnChoice, InputTable
 

@@ -7,7 +7,7 @@ import numpy as np
 from astropy.io import fits
 from astropy.table import Table
 
-from skyodds.errors import InputError
+from skyodds.support.errors import InputError
 from skyodds.tables.memory import ArrayTable, from_astropy
 from skyodds.tables.source import Source
 from skyodds.tables.table import Column

@@ -9,7 +9,7 @@ import numpy as np
 from astropy.table import Table
 from astropy.table.meta import get_header_from_yaml
 
-from skyodds.errors import InputError
+from skyodds.support.errors import InputError
 from skyodds.tables.dialect import Dialect
 from skyodds.tables.layout import Layout
 from skyodds.tables.memory import ArrayTable, from_astropy

@@ -7,8 +7,8 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
-from skyodds.arrays import Floats
-from skyodds.errors import InputError
+from skyodds.support.arrays import Floats
+from skyodds.support.errors import InputError
 from skyodds.tables.cells import parse_numbers, widen
 from skyodds.tables.table import Column, InputTable
 

@@ -5,7 +5,7 @@ import re
 import warnings
 from typing import Any
 
-from skyodds.errors import InputError
+from skyodds.support.errors import InputError
 from skyodds.tables import formats
 from skyodds.tables.fits import read_fits
 from skyodds.tables.layout import find_layout

@@ -13,8 +13,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from skyodds.errors import InputError
-from skyodds.files import PathLike, sha256_of
+from skyodds.support.errors import InputError
+from skyodds.support.files import PathLike, sha256_of
 
 _HEAD_BYTES = 4096
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from skyodds.arrays import Bools, Floats, Ints
-from skyodds.errors import InputError
+from skyodds.support.arrays import Bools, Floats, Ints
+from skyodds.support.errors import InputError
 from skyodds.tables.names import Meaning, meaning_of
 
 ColumnChoice = str | int  # a column's name, or its number counted from 1

@@ -9,8 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
-from skyodds.errors import InputError
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.errors import InputError
 from skyodds.tables.cells import parse_number, parse_numbers, plain
 from skyodds.tables.dialect import DELIMITER_NAMES, count_values, decimal_mark, is_comment, is_filler
 from skyodds.tables.layout import Layout, contradicts

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from skyodds.errors import InputError, warn
+from skyodds.support.errors import InputError, warn
 from skyodds.tables.directions import find_directions, read_directions
 from skyodds.tables.names import meaning_of
 from skyodds.tables.read import read_table

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skyodds.errors import InputError
+from skyodds.support.errors import InputError
 from skyodds.targets.known import find_source, known_sources, suggest_names
 from skyodds.targets.types import Target, checked_angles
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from skyodds.errors import InputError
+from skyodds.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import healpy as hp
 import numpy as np
 
-from skyodds.arrays import Floats, Ints
-from skyodds.search import Search
+from skyodds.search.scoring import Search
+from skyodds.support.arrays import Floats, Ints
 from skyodds.trials.nulls import NullSkies
-from skyodds.trials.record import reach
+from skyodds.trials.p_values import reach
 
 
 class Batch(NamedTuple):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from skyodds.arrays import Ints
-from skyodds.errors import InputError
 from skyodds.regions.interface import Sky
-from skyodds.sample import Sample
+from skyodds.search.sample import Sample
+from skyodds.support.arrays import Ints
+from skyodds.support.errors import InputError
 
 NULLS = ("redraw", "scramble")
 _DIRECTIONS, _ENERGIES = 0, 1  # separate streams, so that one method's skies do not depend on which others run

@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from skyodds.arrays import Floats
-from skyodds.compiled import thread_count
-from skyodds.errors import InputError
-from skyodds.files import PathLike, check_output
-from skyodds.progress import track
-from skyodds.search import Search
-from skyodds.seeds import seed_or_new
+from skyodds.search.scoring import Search
+from skyodds.support.arrays import Floats
+from skyodds.support.compiled import thread_count
+from skyodds.support.errors import InputError
+from skyodds.support.files import PathLike, check_output
+from skyodds.support.progress import track
+from skyodds.support.seeds import seed_or_new
+from skyodds.trials.checkpoints import read_checkpoint, read_trials, write_checkpoint
 from skyodds.trials.job import Batch, Job
 from skyodds.trials.nulls import NULLS, NullSkies
-from skyodds.trials.record import Trials
-from skyodds.trials.storage import read_checkpoint, read_trials, write_checkpoint
+from skyodds.trials.p_values import Trials
 from skyodds.trials.workers import Workers, cluster, threads
 
 MAX_TRIALS = 10**9

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from skyodds import __version__
-from skyodds.errors import InputError, warn
+from skyodds.support.errors import InputError, warn
 from skyodds.trials.job import Batch, Job
 
 _CONNECT_SECONDS = 10

@@ -1,0 +1,1 @@
+"""Two spectra compared, with no need of directions."""

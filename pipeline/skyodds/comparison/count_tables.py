@@ -1,0 +1,245 @@
+"""Tables of binned counts: telling one from an event list, and finding its bins, counts and exposures."""
+
+import re
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+
+from skyodds.binning import MAX_BINS
+from skyodds.events.energy import find_energy, read_energy, unit_option
+from skyodds.support.arrays import Bools, Floats, Ints
+from skyodds.support.errors import InputError
+from skyodds.tables.cells import is_blank
+from skyodds.tables.names import meaning_of
+from skyodds.tables.table import Column, ColumnChoice, InputTable
+
+WHY_COUNTS = (
+    "The Bayes factor needs the numbers of events themselves: a flux, or a weighted or unfolded count, has lost their "
+    "Poisson errors."
+)
+MAX_COUNT = 1e12  # beyond this, rounding would show in the second decimal of ln B
+
+_COUNT = re.compile(
+    r"(n|n[or]|num|number)?(of)?(raw|obs|observed)?(counts?|cts|events|evts|entries)(perbin|raw|obs|observed)?"
+    r"|n|n(ev|evt|event|obs|raw)|observed"
+)
+_FLUX = re.compile(r".*(flux|intensity|dnde|dphide).*|(e\d*x?)?j(e\d*|xe\d*)?")
+_EXPOSURE = re.compile(r"(total|bin)?(exposures?|expo|exp)")
+_LOWER = re.compile(r"(?:low(?:er)?|lo|min|left|from|start)(?:[\W_]?(?:edge|bound))?(?![a-z])")
+_UPPER = re.compile(r"(?:high(?:er)?|hi|max|upper|up|right|to|stop|end)(?:[\W_]?(?:edge|bound))?(?![a-z])")
+_CENTRE = re.compile(r"(?:cent(?:er|re)|mid(?:dle|point)?|ref)(?![a-z])")
+_ROUNDING = 2.5e-3  # in log10 E, of an energy written with three digits
+_FEWEST_TO_LOOK_BINNED = 4
+
+
+@dataclass(frozen=True)
+class CountTable:
+    edges: Floats
+    counts: Ints
+    exposure: Floats | None
+    exposure_unit: str
+
+
+def edge_tolerance(edges: Floats) -> float:
+    """How far two edges may differ and still be one edge, rounded."""
+    return min(_ROUNDING, 0.05 * float(np.diff(edges).min()))
+
+
+def not_counts(values: Floats) -> Bools:
+    return ~((values >= 0) & (values <= MAX_COUNT) & (values == np.rint(values)))
+
+
+def read_counts(
+    table: InputTable, *, energy_unit: object, energy_column: ColumnChoice | None, count_column: ColumnChoice | None
+) -> CountTable | None:
+    """The bins of `table`, or None if it is an event list. `energy_column` may name two: ``LOWER,UPPER``."""
+    if isinstance(count_column, str) and count_column.lower() == "none":
+        return None
+    has_directions = any(column.meaning.quantity in ("dec", "glat") for column in table.columns)
+    if count_column is None and has_directions:
+        return None
+    counted = _find(table, _COUNT, "counts") if count_column is None else table.choose(count_column, "--count-column")
+    if counted is None:
+        _refuse_bins_without_counts(table, energy_unit, energy_column)
+        return None
+    if not 0 < len(table) <= MAX_BINS:
+        raise InputError(
+            f"{table.name} has a column of counts, {counted}, and {len(table):,} rows. Give 1 to {MAX_BINS} bins; "
+            "if each row is one event, pass --count-column none."
+        )
+    columns = _edge_columns(table, energy_column) or (_centre_column(table, energy_column),)
+    if counted in columns:
+        raise InputError(f"{table.name}: column {counted} is taken for the counts and the energy. Give each its own.")
+    energies = [read_energy(table, column, unit_option(energy_unit))[0] for column in columns]
+    for column, values in zip(columns, energies, strict=True):
+        table.refuse(~np.isfinite(values), values, f"column {column} is blank. Give every bin its energy.")
+    counts = _counts(table, counted)
+    order = np.argsort(energies[0], kind="stable")
+    if len(columns) == 2:
+        edges = _edges(table, energies[0], energies[1], order)
+    else:
+        edges = _edges_around(table, energies[0][order], counted)
+    if (exposed := _find(table, _EXPOSURE, "exposure")) is None:
+        return CountTable(edges, counts[order], None, "")
+    exposure = table.numbers(exposed)
+    table.refuse(np.isnan(exposure), exposure, f"column {exposed} is blank. Fill it in, or remove the column.")
+    table.refuse(
+        ~(np.isfinite(exposure) & (exposure >= 0)),
+        exposure,
+        f"the exposure {{value}} in column {exposed} is impossible. Give every bin one that is 0 or more.",
+    )
+    return CountTable(edges, counts[order], exposure[order], _unit_text(exposed))
+
+
+def _bare(column: Column) -> str:
+    """The name in small letters and digits, without its unit."""
+    return re.sub(r"[^a-z\d]", "", re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", column.name.lower()))
+
+
+def _unit_text(column: Column) -> str:
+    bracket = re.search(r"\S\s*[(\[](.*)[)\]]", column.name)
+    return column.unit if not is_blank(column.unit) else bracket[1].strip() if bracket else ""
+
+
+def _find(table: InputTable, pattern: re.Pattern[str], label: str) -> Column | None:
+    found = [column for column in table.columns if pattern.fullmatch(_bare(column))]
+    if len(found) > 1:
+        cure = "Choose one with --count-column." if pattern is _COUNT else "Rename or remove the others."
+        raise InputError(f"{table.name}: columns {' and '.join(map(str, found))} could each be the {label}. {cure}")
+    return found[0] if found else None
+
+
+def _marked(table: InputTable, mark: re.Pattern[str]) -> list[Column]:
+    """The columns whose name is that of an energy, or "bin", with `mark`: E_min, logElow, bin_centre."""
+    found = []
+    for column in table.columns:
+        name, n_marks = mark.subn(" ", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", column.name).lower())
+        name = re.sub(r"(?<![a-z])(bin|edge)(?![a-z])", " ", name)
+        if n_marks and "energy" in (meaning_of(name).quantity, meaning_of(f"energy {name}").quantity * _is_bare(name)):
+            found.append(column)
+    return found
+
+
+def _is_bare(name: str) -> bool:
+    return not re.search("[a-z]", re.split(r"[(\[]", name)[0])
+
+
+def _edge_columns(table: InputTable, choice: ColumnChoice | None) -> tuple[Column, ...]:
+    if choice is not None:
+        parts = str(choice).split(",")
+        is_pair = len(parts) == 2 and table.named(str(choice)) is None
+        return tuple(table.choose(part, "--energy-column") for part in parts) if is_pair else ()
+    lower, upper = _marked(table, _LOWER), _marked(table, _UPPER)
+    if max(len(lower), len(upper)) > 1:
+        names = ", ".join(map(str, lower + upper))
+        raise InputError(f"{table.name}: {names} could all be bin edges. Choose two with --energy-column LOWER,UPPER.")
+    return (*lower, *upper) if lower and upper else ()
+
+
+def _centre_column(table: InputTable, choice: ColumnChoice | None) -> Column:
+    if choice is not None:
+        return table.choose(choice, "--energy-column")
+    if len(centres := _marked(table, _CENTRE)) == 1:
+        return centres[0]
+    edges = _marked(table, _LOWER) + _marked(table, _UPPER)
+    column = table.find("energy", "energy", "--energy-column", any_rank=True)
+    if column is not None and column not in edges:
+        return column
+    # One edge alone often heads counts above a threshold, which are not independent.
+    raise InputError(
+        f"{table.name} holds counts, but neither both edges nor the centre of each bin. {table.describe_columns()} "
+        "Give columns e_min and e_max, or name them: --energy-column LOWER,UPPER, or --energy-column CENTRE."
+    )
+
+
+def _counts(table: InputTable, column: Column) -> Ints:
+    unit = _unit_text(column)
+    if _FLUX.fullmatch(_bare(column)) or re.search(
+        r"(?<![a-z])(sr|[ck]?m|y(ea)?r|s|[kmgtpe]?ev)(?![a-z])", unit.lower()
+    ):
+        raise _flux_refused(table, column)
+    values = table.numbers(column)
+    table.refuse(np.isnan(values), values, f"column {column} is blank. Write 0 for a bin without events.")
+    table.refuse(
+        not_counts(values), values, f"{{value}} in column {column} is not a number of events. {WHY_COUNTS} Give those."
+    )
+    return values.astype(np.int64)
+
+
+def _flux_refused(table: InputTable, column: Column) -> InputError:
+    return InputError(
+        f"{table.name}: column {column} is a flux or a rate, not counts. {WHY_COUNTS} Give the counts of each bin, and "
+        "its exposure in a column of its own. If each row is one event, pass --count-column none."
+    )
+
+
+def _refuse_bins_without_counts(table: InputTable, energy_unit: object, energy_column: ColumnChoice | None) -> None:
+    """A spectrum in bins must never pass for a list of events, one to a bin."""
+    if flux := next((column for column in table.columns if _FLUX.fullmatch(_bare(column))), None):
+        raise _flux_refused(table, flux)
+    if len(table.columns) < 2 or len(table) > MAX_BINS:
+        return
+    if not _edge_columns(table, energy_column) and not _marked(table, _CENTRE):
+        if table.unnamed_because and energy_column is None:
+            raise InputError(
+                f"Cannot tell which column of {table.name} is which. {table.unnamed_because} Give columns by number, "
+                "counted from 1: --energy-column 3 for events, or --energy-column 1,2 --count-column 3 for bins."
+            )
+        values = np.sort(table.numbers(find_energy(table, energy_column)))
+        scales = [values, np.log10(values)] if np.all(values > 0) else [values]
+        if len(values) < _FEWEST_TO_LOOK_BINNED or not any(map(_looks_even, scales)):
+            return
+    raise InputError(
+        f"{table.name} looks like a spectrum in bins, but has no column of counts. {table.describe_columns()} "
+        "Name it with --count-column; if each row is one event, pass --count-column none."
+    )
+
+
+def _looks_even(values: Floats) -> bool:
+    """Whether most steps are equal, as they still are where empty bins are left out."""
+    steps = np.diff(values)
+    return bool(steps.min() > 0 and np.mean(np.abs(steps / np.median(steps) - 1) < 0.05) > 0.7)
+
+
+def _edges(table: InputTable, lower: Floats, upper: Floats, order: Ints) -> Floats:
+    table.refuse(upper <= lower, upper, "the bin's upper edge is not above its lower one. Correct it.")
+    tolerance = min(_ROUNDING, 0.05 * (upper - lower).min())
+    apart = np.zeros(len(lower), bool)
+    apart[order[1:]] = np.abs(lower[order[1:]] - upper[order[:-1]]) > tolerance
+    table.refuse(
+        apart,
+        lower,
+        "the bin from log10(E/eV) = {value} does not begin where the one below it ends. Give bins that adjoin, with "
+        "each event in one of them and 0 for a bin without events.",
+    )
+    return np.round(np.append(lower[order], upper[order[-1]]), 13)
+
+
+def _edges_around(table: InputTable, centres: Floats, counted: Column) -> Floats:
+    if len(centres) == 1:
+        raise InputError(f"{table.name} has one bin, whose centre does not tell its width. Give e_min and e_max.")
+    places = np.arange(len(centres) + 1) - 0.5
+    width, first = np.polyfit(places[1:] - 0.5, centres, 1)
+    fitted = first + width * places
+    for edges in (np.round(fitted, 1), np.round(fitted, 2), np.round(fitted, 6)):  # the roundest that fit
+        steps = np.diff(edges)
+        even = steps.min() > 1e-5 and np.ptp(steps) < 3e-6
+        if even and np.abs(edges[:-1] + steps / 2 - centres).max() <= edge_tolerance(edges):
+            table.notes.append(
+                f"{table.name}: the energies are read as the centres of bins {steps[0]:.4g} wide in log10 E."
+            )
+            return edges
+    raise InputError(
+        f"{table.name} has counts in column {counted}, but its energies are not evenly spaced in log E, so they do not "
+        "tell the bins. Give columns e_min and e_max, with a row for every bin. If each row is one event, pass "
+        "--count-column none."
+    )
+
+
+def parsed_unit(text: str) -> u.UnitBase | None:
+    """An exposure's unit as papers write it, such as ``km^2 sr yr``; None if astropy does not know it."""
+    try:
+        return u.Unit(re.sub(r"\byears?\b", "yr", text.replace("²", "2").replace("_", " ").replace("·", " ")))
+    except (ValueError, TypeError):
+        return None

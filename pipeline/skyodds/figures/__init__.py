@@ -1,0 +1,1 @@
+"""Figures of maps, regions, fits, comparisons and forecasts. No display is needed."""

@@ -1,0 +1,1 @@
+"""Compiled paths that give the same scores as the methods' plain formulas."""

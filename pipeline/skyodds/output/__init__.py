@@ -1,1 +1,0 @@
-"""FITS files, tables, plots and the HTML report."""

@@ -1,0 +1,1 @@
+"""A sky map as one HTML page."""

@@ -1,0 +1,1 @@
+"""Observatories and their samples, and the scoring of one sky, observed or null."""

@@ -1,0 +1,1 @@
+"""Model spectra, simulated skies and forecasts of sensitivity."""

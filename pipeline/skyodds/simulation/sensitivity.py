@@ -1,0 +1,110 @@
+"""How many events a region needs, and how much background it can stand."""
+
+from typing import Any
+
+import numpy as np
+
+from skyodds.binning import MAX_BINS, BinsLike, EnergyLike, bin_edges, threshold_bin
+from skyodds.comparison.count_tables import MAX_COUNT
+from skyodds.exposure.load import ExposureLike, load_exposure
+from skyodds.simulation.directions import pattern_shares
+from skyodds.simulation.experiment import Experiment
+from skyodds.simulation.forecast import LEAST_CONTAMINATION_WITH_EXCESS, Sensitivity, checked_target
+from skyodds.simulation.spectrum import SpectrumLike, load_spectrum, own_edges
+from skyodds.support.arrays import Floats
+from skyodds.support.errors import InputError
+from skyodds.support.seeds import seed_or_new
+from skyodds.support.values import (
+    degrees_within,
+    fraction,
+    number_within,
+    numbers,
+    one_position,
+    whole_within,
+)
+
+_PAPER_BINS = "18.6:20.4:0.1"
+_MAX_CELLS = 20_000_000  # realisations times bins
+
+
+def sensitivity(
+    spectrum: SpectrumLike,
+    *,
+    n_events: float,
+    background: SpectrumLike = "auger",
+    weight: Any = None,
+    at: Any = None,
+    radius: Any = None,
+    exposure: ExposureLike | None = None,
+    exposure_frame: str | None = None,
+    contamination: float | str = 0.0,
+    excess: bool = False,
+    bins: BinsLike = None,
+    emin: EnergyLike | None = None,
+    target: float = 100.0,
+    realisations: int = 2000,
+    seed: int | None = None,
+) -> Sensitivity:
+    """Forecast ln B for one region, chosen beforehand, that holds a source with `spectrum`.
+
+    Parameters
+    ----------
+    n_events, background
+        The expected number of events in the bins, over the whole sky, and their spectrum.
+    weight, at, radius, exposure
+        The region: its share of the exposure (one number, or one a bin), or a top-hat (by default of 15 degrees).
+    contamination
+        The share of the region's events that are background.
+    excess
+        By default the source changes the region's spectrum but not its number of events, as in the paper. With
+        `excess` its events come on top of the background's `n_events`.
+    bins, emin
+        By default the paper's bins, 18.6 to 20.4, or those of a background given in bins. Without `emin`, ln B is each
+        realisation's largest over all thresholds.
+    target
+        The Bayes factor to reach (B, not ln B).
+    """
+    source, sky = load_spectrum(spectrum), load_spectrum(background)
+    if bins is None:
+        bins = _PAPER_BINS if own_edges(sky) is None else own_edges(sky)
+    edges = bin_edges(bins)
+    least = LEAST_CONTAMINATION_WITH_EXCESS if excess else 0
+    experiment = Experiment(
+        source=source,
+        background=sky,
+        edges=edges,
+        weight=_weight(weight, at, radius, exposure, exposure_frame, edges),
+        n_events=number_within(n_events, 1, MAX_COUNT, "The number of events"),
+        contamination=number_within(
+            fraction(contamination, "--contamination"), least, 1, "With --excess, " * bool(excess) + "--contamination"
+        ),
+        excess=bool(excess),
+        realisations=whole_within(realisations, 20, _MAX_CELLS // (len(edges) - 1), "--realisations"),
+        seed=seed_or_new(seed),
+    )
+    return Sensitivity(experiment, None if emin is None else threshold_bin(emin, edges), checked_target(target))
+
+
+def _weight(
+    weight: Any, at: Any, radius: Any, exposure: ExposureLike | None, frame: str | None, edges: Floats
+) -> Floats:
+    if weight is not None and all(option is None for option in (at, radius, exposure)):
+        shares = numbers(weight, "--weight", most=MAX_BINS)
+        if len(shares) not in (1, len(edges) - 1) or not np.all((shares > 0) & (shares < 1)):
+            raise InputError(
+                f"--weight is {weight}. Give the region's share of the exposure, above 0 and below 1: one number, or "
+                f"one for each of the {len(edges) - 1} bins."
+            )
+        return np.broadcast_to(shares, len(edges) - 1)
+    if weight is not None or at is None or exposure is None:
+        raise InputError("Describe the region in one way: by --weight, or by --at and --exposure, with a --radius.")
+    centre, observatory = one_position(at, "The region"), load_exposure(exposure, frame=frame)
+    degrees = degrees_within(15 if radius is None else radius, 0, 180, "--radius")
+    integrals = observatory.disc_integrals(np.array([centre.ra]), np.array([centre.dec]), np.array([degrees]))
+    shares = pattern_shares(observatory, edges) @ integrals[:, 0, 0]
+    if not np.all((shares > 0) & (shares < 1 - 1e-12)):
+        raise InputError(
+            f"The top-hat of {degrees:g} degrees at RA {centre.ra:g}, Dec {centre.dec:g} holds "
+            f"{'none' if shares.min() <= 0 else 'all'} of exposure {observatory.name}. Change --at or --radius."
+        )
+    return shares

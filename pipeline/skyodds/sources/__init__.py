@@ -1,0 +1,1 @@
+"""What the events say of a source: its position, size, spectrum and flux."""

@@ -1,0 +1,165 @@
+"""A SkyMap as a FITS file, and back. docs/fits-format.md describes the format."""
+
+import json
+from itertools import product
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+from astropy.table import Table
+
+from skyodds.events.types import Events
+from skyodds.results.columns import column_meanings
+from skyodds.results.provenance import is_simulated
+from skyodds.results.skymap import SkyMap
+from skyodds.storage.fits_text import card_text
+from skyodds.support.errors import InputError
+from skyodds.support.files import PathLike, atomic_output
+from skyodds.trials.checkpoints import identity_cards, open_stored, primary_hdu, trial_hdus, trials_from
+
+# For people who read the header. Programs read the PROVENANCE table, which holds all of it without loss.
+_OPTION_KEYWORDS = {
+    "method": ("METHODS", "methods run"),
+    "exposure": ("EXPOMODL", "exposure"),
+    "exposure_frame": ("EXPOFRAM", "frame of the exposure map"),
+    "bins": ("BINS", "edges, log10(E/eV)"),
+    "emin": ("LOGEMIN", "the one threshold, log10(E/eV)"),
+    "prior": ("PRIOR", "of method C"),
+    "trials": ("NTRIALS", "null skies"),
+    "null": ("NULLSKY", "how null skies get their directions"),
+    "seed": ("SEED", "seed of the null skies"),
+}
+_MOST_NAMED_INPUTS = 999
+_FORMATS = {"f": "D", "i": "K"}
+
+
+def write_map(sky_map: SkyMap, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write `sky_map` as FITS, gzipped if `path` ends in ``.gz``. An earlier file is never left damaged."""
+    if not isinstance(sky_map, SkyMap):
+        raise InputError(f"A {type(sky_map).__name__} is no sky map. Give the result of scan_sky.")
+    events, edges = sky_map.events, sky_map.edges
+    bins = {"LOGE_LO": edges[:-1], "LOGE_HI": edges[1:], "TOTAL": sky_map.totals}
+    bins["TRIED"] = np.isin(edges[:-1], sky_map.thresholds).astype(int)
+    stored = {"methods": sky_map.methods, "sky_ln_b": sky_map.sky_ln_b, "provenance": sky_map.provenance}
+    hdus = [
+        primary_hdu("sky map"),
+        _pixel_hdu(sky_map),
+        _table_hdu("HOTSPOTS", sky_map.hot_spots),
+        _table_hdu("BINS", Table(bins)),
+        _table_hdu("RADII", Table({"RADIUS": sky_map.radii}, units={"RADIUS": "deg"})),
+        _table_hdu(
+            "EVENTS", Table({"RA": events.ra, "DEC": events.dec, "LOG10E": events.log10e}, units=["deg", "deg", None])
+        ),
+        *([] if sky_map._trials is None else trial_hdus(sky_map._trials)),
+        _table_hdu("PROVENANCE", Table({"JSON": [json.dumps(stored)]})),
+    ]
+    _describe_run([hdu.header for hdu in hdus[:2]], sky_map)
+    with atomic_output(path, overwrite=overwrite) as scratch:
+        fits.HDUList(hdus).writeto(scratch, checksum=True)
+
+
+def read_map(path: PathLike) -> SkyMap:
+    """The SkyMap that `write_map` or ``skyodds scan`` stored."""
+    with open_stored(path, "sky map from `skyodds scan`") as hdus:
+        if hdus[0].header["CONTENT"] != "sky map":
+            raise InputError(
+                f"{path} holds {hdus[0].header['CONTENT']}, not a sky map. Give the output of `skyodds scan`."
+            )
+        stored = json.loads(hdus["PROVENANCE"].data["JSON"][0])
+        pixels, spots, bins, radii, events = (
+            _table_from(hdus[name]) for name in ("SKYMAP", "HOTSPOTS", "BINS", "RADII", "EVENTS")
+        )
+        for name in ("N_IN", "WEIGHT"):  # FITS does not tell a list of one from a number
+            spots.replace_column(name, spots[name].reshape(len(spots), len(bins)))
+        return SkyMap(
+            methods=tuple(stored["methods"]),
+            table=pixels,
+            hot_spots=spots,
+            edges=np.append(bins["LOGE_LO"].data, bins["LOGE_HI"][-1]),
+            totals=bins["TOTAL"].data,
+            thresholds=bins["LOGE_LO"].data[bins["TRIED"] == 1],
+            radii=radii["RADIUS"].data,
+            sky_ln_b=stored["sky_ln_b"],
+            events=Events(ra=events["RA"], dec=events["DEC"], log10e=events["LOG10E"]),
+            provenance=stored["provenance"],
+            _trials=trials_from(hdus) if stored["provenance"]["options"]["trials"] else None,
+        )
+
+
+def _pixel_hdu(sky_map: SkyMap) -> fits.BinTableHDU:
+    hdu = _table_hdu("SKYMAP", sky_map.table)
+    meanings = {name: value for method in sky_map.methods for name, value in column_meanings(method).items()}
+    for number, name in enumerate(sky_map.table.colnames, 1):
+        if name in meanings:
+            hdu.header.comments[f"TTYPE{number}"] = meanings[name].meaning
+    hdu.header.extend(healpix_cards(sky_map.nside))
+    return hdu
+
+
+def healpix_cards(nside: int) -> list[tuple[str, Any, str]]:
+    return [
+        ("PIXTYPE", "HEALPIX", "HEALPix pixelisation"),
+        ("ORDERING", "RING", "pixel order"),
+        ("COORDSYS", "C", "equatorial (ICRS)"),  # the one spelling that DS9, Aladin and healpy all take
+        ("NSIDE", nside, "resolution"),
+        ("INDXSCHM", "IMPLICIT", "row number is pixel number"),
+        ("OBJECT", "FULLSKY", "sky coverage"),
+        ("FIRSTPIX", 0, "first pixel"),
+        ("LASTPIX", 12 * nside**2 - 1, "last pixel"),
+        ("HPX_CONV", "HEALPY", "convention, for gammapy"),
+    ]
+
+
+def _describe_run(headers: list[fits.Header], sky_map: SkyMap) -> None:
+    run, peaks = sky_map.provenance, sky_map.post_trial_p
+    cards = identity_cards("sky map")
+    cards += [
+        ("LONGSTRN", "OGIP 1.0", "long strings continue over cards"),
+        ("COMMAND", run["command"], "repeats the run"),
+    ]
+    cards += [(keyword, run["options"][option], comment) for option, (keyword, comment) in _OPTION_KEYWORDS.items()]
+    cards += [
+        ("SIMULATE", is_simulated(run) or None, "the events are simulated"),
+        ("NEVENTS", run["n_events"], "events used"),
+        ("NDROPPED", sum(run["n_dropped"].values()), "rows left out"),
+    ]
+    files = {f"{number}": file for number, file in enumerate(run["inputs"][:_MOST_NAMED_INPUTS], 1)}
+    for suffix, file in (files | {"EXP": run["exposure_file"]}).items():
+        if file is not None:
+            cards += [(f"INPUT{suffix}", file["name"], ""), (f"HASH{suffix}", file["sha256"], "")]
+    for method in sky_map.methods:
+        tag = method.upper()[:3]
+        cards += [(f"SKYB_{tag}", sky_map.sky_ln_b.get(method), "ln of the sky-wide Bayes factor")]
+        cards += [(f"POSTP{tag}", peaks.get(method), "post-trial p-value of the peak")]
+        for level in (50, 90) if method in sky_map.sky_ln_b else ():
+            cards += [
+                (f"AREA{level}_{tag}", sky_map.credible_area(method, level / 100), f"[deg2] {level}% credible area")
+            ]
+    for header, (keyword, value, comment) in product(headers, cards):
+        if isinstance(value, str):
+            header[keyword] = card_text(value, comment)
+        elif value is not None:
+            header[keyword] = (value, comment)
+
+
+def _table_hdu(name: str, table: Table) -> fits.BinTableHDU:
+    columns = []
+    for column in table.itercols():
+        if column.dtype.kind == "U":
+            form = f"{max(column.dtype.itemsize // 4, 1)}A"
+        else:
+            form = f"{column.shape[1] if column.ndim > 1 else ''}{_FORMATS[column.dtype.kind]}"
+        columns.append(fits.Column(column.name, form, unit=column.unit and str(column.unit), array=column.data))
+    return fits.BinTableHDU.from_columns(columns, name=name)
+
+
+def _table_from(hdu: fits.BinTableHDU) -> Table:
+    """Plain native arrays: astropy's own reader would mask every NaN."""
+    arrays = {name: np.asarray(hdu.data[name]) for name in hdu.columns.names}
+    native = {
+        name: np.char.rstrip(array.astype(str))
+        if array.dtype.kind in "SU"
+        else array.astype(array.dtype.newbyteorder("="))
+        for name, array in arrays.items()
+    }
+    return Table(native, units=[column.unit or None for column in hdu.columns], copy=False)

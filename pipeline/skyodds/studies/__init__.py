@@ -1,1 +1,0 @@
-"""Two spectra compared, simulated skies, and sensitivity."""

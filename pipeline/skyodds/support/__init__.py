@@ -1,0 +1,1 @@
+"""What every part needs and no physics: errors, array types, progress, files, ranges, seeds and compiling."""

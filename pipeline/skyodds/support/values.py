@@ -1,0 +1,73 @@
+"""Checks of the single values that the studies take."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from skyodds.support.arrays import Floats
+from skyodds.support.errors import InputError
+from skyodds.support.ranges import check_count, parse_numbers
+from skyodds.targets.positions import parse_targets
+from skyodds.targets.types import Target
+
+
+def number_within(value: Any, low: float, high: float, what: str) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = np.nan
+    if not low <= number <= high:
+        raise InputError(f"{what} is {value}. Give a number from {low:,.10g} to {high:,.10g}.")
+    return number
+
+
+def whole_within(value: Any, low: int, high: int, what: str) -> int:
+    number = number_within(value, low, high, what)
+    if not number.is_integer():
+        raise InputError(f"{what} is {value}. Give a whole number.")
+    return int(number)
+
+
+def fraction(value: Any, what: str) -> float:
+    """A number, or text such as ``0.2`` or ``20%``."""
+    text = str(value).strip()
+    try:
+        number = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        number = np.nan
+    if not np.isfinite(number):
+        raise InputError(f"{what} is {value}. Give a number, or a percentage such as 20%.")
+    return number
+
+
+def numbers(values: Any, option: str, *, most: int) -> Floats:
+    """One or more finite numbers: an array, or text as a list or a range, which may be in percent."""
+    if isinstance(values, str):
+        return parse_numbers(values.replace("%", ""), option=option, most=most) / (100 if "%" in values else 1)
+    try:
+        found = np.array(values.to_value(u.one) if isinstance(values, u.Quantity) else values, float).ravel()
+    except (TypeError, ValueError):
+        found = np.empty(0)
+    if len(found) == 0 or not np.all(np.isfinite(found)):
+        raise InputError(f"{option} is {values}. Give one or more finite numbers.")
+    check_count(len(found), option=option, most=most)
+    return found
+
+
+def degrees_within(angle: Any, low: float, high: float, what: str) -> float:
+    """An angle given as degrees, a Quantity or text such as ``15 deg``."""
+    try:
+        quantity = u.Quantity(angle) if isinstance(angle, str) else angle
+        if isinstance(quantity, u.Quantity):
+            angle = quantity.value if quantity.unit == u.one else quantity.to_value(u.deg)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} is {angle}, which is not an angle. Give degrees.") from None
+    return number_within(angle, low, high, f"{what} in degrees")
+
+
+def one_position(at: Any, what: str) -> Target:
+    targets = parse_targets(at)
+    if len(targets) != 1:
+        raise InputError(f"{what} has one position, and {len(targets)} were given. Give a name or RA,DEC.")
+    return targets[0]

@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+
+from skyodds import InputError
+from skyodds.comparison.sides import load_sample
+
+EDGES, COUNTS = [19.0, 19.1, 19.2, 19.3, 19.4], [1200, 50, 0, 2]
+LOG_ROWS = "19.0,19.1,1200\n19.1,19.2,50\n19.2,19.3,0\n19.3,19.4,2\n"
+EEV_ROWS = "10,12.589254,1200\n12.589254,15.848932,50\n15.848932,19.952623,0\n19.952623,25.118864,2\n"
+CENTRE_ROWS = "19.05,1200\n19.15,50\n19.25,0\n19.35,2\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def read(text, **options):
+        (tmp_path / "bins.csv").write_text(text, encoding="utf-8")
+        defaults = dict.fromkeys(("energy_unit", "energy_column", "count_column"))
+        return load_sample(tmp_path / "bins.csv", "one", **defaults | options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        *(
+            (f"{header}\n{LOG_ROWS}", {})
+            for header in (
+                "log10e_min,log10e_max,counts",
+                "lgE_lo,lgE_hi,N",
+                "logElow,logEhigh,Nevents",
+                "log10(Emin/eV),log10(Emax/eV),Number of events",
+                "LOGE_LOW_EDGE,LOGE_UP_EDGE,N_OBS",
+            )
+        ),
+        *(
+            (f"{header}\n{EEV_ROWS}", {})
+            for header in (
+                "emin,emax,count",
+                "E_min [EeV],E_max [EeV],events",
+                "energy_low_eev,energy_high_eev,n_events",
+            )
+        ),
+        (f"bin_low,bin_high,entries\n{LOG_ROWS}", {"energy_unit": "log10eV"}),
+        (LOG_ROWS, {"energy_column": "1,2", "count_column": 3, "energy_unit": "log10eV"}),
+        ("lgEmin,lgEmax,n\n" + "".join(reversed(LOG_ROWS.splitlines(True))), {}),
+        ("lgEmin;lgEmax;n\n" + LOG_ROWS.replace(",", ";").replace(".", ","), {}),
+        ("lgEmin,lgEmax,n,flux\n" + LOG_ROWS.replace("\n", ",1e-20\n"), {}),
+        (f"log10E,counts\n{CENTRE_ROWS}", {}),
+        (f"lgE_centre,counts\n{CENTRE_ROWS}", {}),
+        (f"lgE,Anzahl\n{CENTRE_ROWS}", {"count_column": "anzahl"}),
+        ("E/EeV counts\n11.2 1200\n14.1 50\n17.8 0\n22.4 2\n", {}),
+    ],
+)
+def test_tables_as_people_write_them(load, text, options):
+    sample = load(text, **options)
+    assert sample.counts.tolist() == COUNTS
+    np.testing.assert_allclose(sample.edges, EDGES, atol=1e-7, rtol=0)
+
+
+def test_a_row_of_units_that_gives_only_the_exposure_s(load):
+    sample = load("lgEmin,lgEmax,n,exposure\n-,-,-,km2 sr yr\n" + LOG_ROWS.replace("\n", ",7\n"))
+    assert (sample.counts.tolist(), sample.exposure_unit) == (COUNTS, "km2 sr yr")
+
+
+def test_exposures_follow_their_rows(load):
+    sample = load("lgEmin,lgEmax,n,Exposure (km2 sr yr)\n19.1,19.2,3,20\n19,19.1,5,10\n")
+    assert (sample.counts.tolist(), sample.exposure.tolist(), sample.exposure_unit) == ([5, 3], [10, 20], "km2 sr yr")
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("energy\n40\n52\n45\n", {}),
+        ("id,energy\n1,40\n2,52\n3,45\n", {}),
+        ("N,ra,dec,energy\n1,0,0,40\n2,5,5,52\n3,9,9,45\n", {}),
+        ("N,energy\n1,40\n2,52\n3,45\n", {"count_column": "none"}),
+        ("1 40\n2 52\n3 45\n", {"energy_column": 2}),
+    ],
+)
+def test_event_lists_are_not_taken_for_bins(load, text, options):
+    np.testing.assert_allclose(10 ** (load(text, **options).log10e - 18), [40, 52, 45])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        *(
+            (f"lgE,{name}\n{CENTRE_ROWS}", "is a flux .* Poisson")
+            for name in ("flux", "J", "E^3 J", "J(E)", "dN/dE", "E3J [eV2/km2/sr/yr]", "N (km^-2 yr^-1)")
+        ),
+        ("lgE,counts\n19.05,12\n19.15,3.5\n", "line 3: 3.5 .* not a number of events"),
+        ("lgE,counts\n19.05,1.2e37\n19.15,1e37\n", "not a number of events"),
+        ("lgE,counts\n19.05,12\n19.15,-3\n", "not a number of events"),
+        ("lgE,counts\n19.05,12\n19.15,\n19.25,1\n", "line 3: .* Write 0"),
+        (f"lgE,Anzahl\n{CENTRE_ROWS}", "looks like a spectrum in bins"),
+        (f"lgEmin,lgEmax,Anzahl\n{LOG_ROWS}", "looks like a spectrum in bins"),
+        (LOG_ROWS, "--energy-column 1,2 --count-column 3"),
+        (f"lgE_min,counts\n{CENTRE_ROWS}", "neither both edges nor the centre"),
+        ("lgE,counts\n19.05,12\n19.15,3\n19.45,1\n", "not evenly spaced"),
+        ("N,energy\n1,40\n2,52\n3,45\n4,90\n", "--count-column none"),
+        ("lgEmin,lgEmax,n\n19,19.1,5\n19.2,19.3,1\n", "line 3: .* does not begin where"),
+        ("lgEmin,lgEmax,n\n19,21,5\n19.2,21,1\n", "does not begin where"),
+        ("lgEmin,lgEmax,n\n19.1,19,5\n", "not above"),
+        ("lgEmin,lgEmax,n\n19,19.1,5\n19.1,,1\n", "is blank"),
+        ("lgEmin,lgEmax,n,counts\n19,19.1,5,5\n", "--count-column"),
+        ("lgEmin,lgEmax,n,exposure\n19,19.1,5,-1\n", "exposure -1"),
+        ("lgEmin,lgEmax,n,exposure\n19,19.1,5,\n19.1,19.2,3,4\n", "line 2: column 'exposure' is blank"),
+        ("lgE,counts\n19.05,12\n", "one bin, whose centre"),
+        (f"lgEmin,lgEmax,n\nsee note,-,-\n{LOG_ROWS}", "line 2: 'see note' in column 'lgEmin'"),
+        (f"emin,emax,n\n{LOG_ROWS}", "log10.* or EeV"),
+    ],
+)
+def test_what_is_not_a_table_of_counts_is_refused(load, text, message):
+    with pytest.raises(InputError, match=f"bins.csv.*{message}"):
+        load(text)

@@ -1,0 +1,241 @@
+"""The map's figure, judged by its rendered pixels and by the labels that a reader would go by."""
+
+from dataclasses import replace
+
+import astropy.units as u
+import healpy as hp
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+from astropy.table import Table
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
+from skyodds import InputError, plot_map, write_map
+from skyodds.figures import sky_map as map_plot
+from skyodds.figures.layers import credible_region, highest_pixels
+
+FRAMES = {"equatorial": "icrs", "galactic": "galactic", "supergalactic": "supergalactic"}
+
+
+@pytest.fixture(autouse=True)
+def small_images(monkeypatch):
+    monkeypatch.setattr(map_plot, "_IMAGE_COLUMNS", dict.fromkeys(map_plot._IMAGE_COLUMNS, 300))
+
+
+def draw(sky_map, column=None, **options):
+    figure = Figure(figsize=(7, 5), dpi=100)
+    FigureCanvasAgg(figure)
+    return plot_map(sky_map, column, ax=figure.subplots(), **options)
+
+
+def coloured(ax, is_wanted):
+    """x and y of the rendered pixels of the bare map whose colour passes."""
+    for artist in [*ax.lines, *ax.texts, *ax.collections, *ax.patches]:
+        artist.set_visible(False)
+    ax.figure.canvas.draw()
+    rows, columns = np.nonzero(is_wanted(*np.moveaxis(np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3], -1, 0)))
+    points = np.column_stack([columns, rows]) + 0.5
+    return ax.transData.inverted().transform(points[np.all((points > ax.bbox.min) & (points < ax.bbox.max), 1)]).T
+
+
+def is_red(red, green, blue):
+    return (red > 150) & (green < 70) & (blue < 70)
+
+
+def degrees(label):
+    return float(label.replace("−", "-").removesuffix("°"))
+
+
+def in_frame(position, frame):
+    spherical = SkyCoord(*position, unit="deg").transform_to(FRAMES[frame]).spherical
+    return spherical.lon.deg, spherical.lat.deg
+
+
+def apart(one, two):
+    return SkyCoord(*one, unit="deg").separation(SkyCoord(*two, unit="deg")).deg
+
+
+def all_text(ax):
+    legend = [text.get_text() for text in ax.get_legend().get_texts()] if ax.get_legend() else []
+    bar = ax.images[0].colorbar.ax.get_ylabel()
+    return "\n".join([ax.get_title(), bar, *legend, *(text.get_text() for text in ax.texts)])
+
+
+def line(ax, gid):
+    return next(line for line in ax.lines if line.get_gid() == gid).get_xydata().T
+
+
+@pytest.mark.parametrize("frame", FRAMES)
+def test_a_planted_source_lands_where_the_all_sky_labels_say(frame):
+    ax = draw(full_map(), "A", frame=frame, sources=SOURCE)
+    labels = [(text.xy, text.get_text()) for text in ax.texts if text.get_text().endswith("°")]
+    longitudes = [(xy, degrees(text)) for xy, text in labels if xy[1] == 0 and abs(xy[0]) < 160]
+    latitudes = [(xy, degrees(text)) for xy, text in labels if text[0] in "+−"]
+    to_sky = wcs_to_sky("AIT", (next(value for xy, value in longitudes if xy[0] == 0), 0))
+    assert (len(longitudes), len(latitudes)) == (5, 4)
+    assert all(apart(to_sky(*xy), (value, 0)) < 1e-6 for xy, value in longitudes)
+    assert all(to_sky(x * 0.9999, y)[1] == pytest.approx(value, abs=0.02) for (x, y), value in latitudes)
+    assert apart(to_sky(*line(ax, "sources")), in_frame(SOURCE, frame)) < 1e-4
+    assert apart(to_sky(*line(ax, "peak")), in_frame(SOURCE, frame)) < 3
+    assert apart(to_sky(*coloured(ax, is_red).mean(axis=1)), in_frame(SOURCE, frame)) < 1.5
+    assert not ax.xaxis_inverted() and not ax.yaxis_inverted()
+
+
+@pytest.mark.parametrize("frame", FRAMES)
+def test_a_planted_source_lands_where_the_zoomed_ticks_say(frame):
+    middle = (60, -22)
+    ax = draw(full_map(), "A", frame=frame, at=middle, width=70 * u.deg)
+    to_sky, (left, right) = wcs_to_sky("ZEA", in_frame(middle, frame)), ax.get_xlim()
+    assert apart(to_sky(left, 0), to_sky(right, 0)) == pytest.approx(70)
+    assert len(ax.get_xticks()) >= 3 and len(ax.get_yticks()) >= 3
+    for x, label in zip(ax.get_xticks(), ax.get_xticklabels(), strict=True):
+        assert (to_sky(x, left)[0] - degrees(label.get_text()) + 180) % 360 == pytest.approx(180, abs=0.01)
+    for y, label in zip(ax.get_yticks(), ax.get_yticklabels(), strict=True):
+        assert to_sky(left, y)[1] == pytest.approx(degrees(label.get_text()), abs=0.01)
+    assert apart(to_sky(*coloured(ax, is_red).mean(axis=1)), in_frame(SOURCE, frame)) < 1.5
+
+
+@pytest.mark.parametrize(("at", "width"), [((0, 90), 40), ((0, -90), 180), ((359.9, 0), 0.1), ((10, 75), "90 deg")])
+def test_zooms_on_poles_and_ra_0_have_labels(at, width):
+    ax = draw(bare_map(), at=at, width=width)
+    assert len(ax.get_xticks()) and len(ax.get_yticks())
+    assert all(0 <= degrees(label.get_text()) < 360 for label in ax.get_xticklabels())
+
+
+def test_the_galactic_plane_and_the_peaks_region_are_where_they_belong():
+    ax, peak = draw(full_map(), "B"), full_map().peak["B"]
+    to_sky = wcs_to_sky("AIT", (180, 0))
+    x, y = next(one for one in ax.lines if one.get_label() == "Galactic plane").get_xydata().T
+    assert np.nanmax(np.abs(np.diff(x))) < 5  # no stroke across the map where it wraps
+    assert np.abs(SkyCoord(*to_sky(x[x == x], y[x == x]), unit="deg").galactic.b.deg).max() < 1e-4
+    assert apart(to_sky(*line(ax, "region")), (peak["ra"], peak["dec"])) == pytest.approx(peak["radius"])
+    assert "Cen A" in all_text(ax)
+
+
+def test_the_unobserved_sky_alone_is_grey():
+    ax = draw(bare_map())
+    assert "Unobserved" in all_text(ax) and "Unobserved" not in all_text(draw(full_map(), "PROB_A"))
+    dec = wcs_to_sky("AIT", (180, 0))(*coloured(ax, lambda r, g, b: (r == 180) & (g == 180) & (b == 180)))[1]
+    share = len(dec) / len(coloured(ax, lambda r, g, b: (r < 255) | (g < 255) | (b < 255))[0])
+    assert np.nanpercentile(dec, 1) > 20
+    assert share == pytest.approx(np.isnan(bare_map().ln_b["B"]).mean(), abs=0.01)
+
+
+def test_scores_are_in_decades_and_never_called_evidence():
+    for method, label in (("A", "$_{10}$ B, not corrected"), ("counts", "$_{10}$ p, not corrected")):
+        ax = draw(full_map(), method, at="peak")
+        peak = full_map().peak[method]
+        assert ax.images[0].get_array().max() == pytest.approx(peak.get("minus_ln_p", peak["ln_b"]) / np.log(10))
+        assert label in all_text(ax) and "Simulated" in all_text(ax) and "trial p ≤ 0.05" in all_text(ax)
+    assert " B" not in all_text(ax)
+    assert "significance is unknown" in all_text(draw(bare_map()))
+
+
+def test_colour_turns_warm_at_zero():
+    for limits in (None, (-40, 2), (-0.5, 300)):
+        image = draw(bare_map(), limits=limits).images[0]
+        step = np.abs(image.get_clim()).min() / 20
+        cool, warm = image.to_rgba(np.array([-step, step]))
+        assert cool[2] > cool[0] and warm[0] > warm[2]
+
+
+def test_every_kind_of_column_is_drawn_with_its_own_values():
+    sky_map = full_map()
+    for name in [*(name for name in sky_map.table.colnames[4:] if name.endswith("_A")), "LIMA_COUNTS", "NOBS_B"]:
+        image = draw(sky_map, name.lower(), at="peak", width=1).images[0]
+        pixel = sky_map.peak["counts" if name.endswith("COUNTS") else name[-1]]["pixel"]
+        assert image.get_array()[150, 150] == pytest.approx(np.clip(sky_map.table[name][pixel], *image.get_clim()))
+        assert isinstance(image.norm, LogNorm) == name.startswith("P")
+
+
+def test_a_users_own_column_and_names_stay_text():
+    table = bare_map().table.copy()
+    table[r"$\bad{$"] = np.arange(len(table))
+    ax = draw(replace(bare_map(), table=table), r"$\bad{$", sources=[map_plot.Target(r"$\frac{$", 10, 10)])
+    ax.figure.canvas.draw()
+    assert r"\$\frac{\$" in all_text(ax)
+
+
+def test_sources_come_as_names_coordinates_or_a_table():
+    table = Table({"name": ["One", "Two"], "ra": [10.0, 20.0], "dec": [0.0, 5.0]})
+    for sources, count in ((table, 2), (SkyCoord([1, 2, 3], 0, unit="deg"), 3), (["M83", (5, 5)], 2), (None, 0)):
+        assert line(draw(odd_map("pixels"), sources=sources), "sources").shape[1] == count
+
+
+def test_contours_enclose_the_credible_area():
+    sky_map = quiet_scan(planted_events(n_source=25, spread=6), exposure="uniform", method="A", nside=32, emin=19.4)
+    for level in (0.5, 0.95):
+        region = credible_region(sky_map.table["PROB_A"].data, level)
+        assert sky_map.table["PROB_A"][region].sum() >= level
+        ax = draw(sky_map, at=SOURCE, width=80, contours=[level])
+        loops = ax.collections[0].get_paths()[0].to_polygons()
+        area = abs(sum(x[:-1] @ y[1:] - x[1:] @ y[:-1] for x, y in map(np.transpose, loops))) / 2
+        assert area == pytest.approx(sky_map.credible_area("A", level), rel=0.1)
+
+
+def test_events_are_drawn_where_they_arrived():
+    events = bare_map().events[:40]
+    drawn = wcs_to_sky("AIT", (0, 0))(*line(draw(bare_map(), events=events, frame="galactic"), "events"))
+    assert apart(drawn, in_frame((events.ra, events.dec), "galactic")).max() < 1e-4
+    assert line(draw(bare_map(), events=True), "events").shape[1] == len(bare_map().events)
+
+
+def test_a_peak_of_one_tiny_pixel_stays_in_sight():
+    sky_map = quiet_scan(planted_events(spread=0.001), exposure="uniform", method="A", nside=128, pixels=True)
+    ax = draw(sky_map)
+    assert "Highest pixel of each" in all_text(ax)
+    assert apart(wcs_to_sky("AIT", (180, 0))(*coloured(ax, is_red).mean(axis=1)), SOURCE) < 2
+
+
+def test_highest_pixels_agree_with_brute_force():
+    score = np.random.default_rng(1).normal(size=768)
+    score[::3] = np.nan
+    cell = hp.ang2pix(2, *hp.pix2ang(8, np.arange(768)))
+    assert score[highest_pixels(score, 2)].tolist() == [np.nanmax(score[cell == one]) for one in range(48)]
+
+
+@pytest.mark.parametrize("kind", ODD_KINDS)
+def test_odd_maps_are_drawn(kind):
+    sky_map = odd_map(kind)
+    for column in (None, *sky_map.table.colnames[-3:]):
+        ax = draw(sky_map, column)
+        assert ("Undefined everywhere" in all_text(ax)) == (kind == "undefined")
+    ax.figure.canvas.draw()
+
+
+def test_a_path_and_no_axes_give_a_new_figure(tmp_path):
+    from matplotlib import pyplot as plt
+
+    write_map(full_map(), tmp_path / "map.fits")
+    ax = plot_map(tmp_path / "map.fits")
+    assert ax.figure is plt.gcf() and ax.get_title().startswith("Method C")
+    assert ax.format_coord(0, 0) == "RA 180.00°, Dec +0.00°"
+    plt.close(ax.figure)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"column": "PLOCAL_B"}, "--trials.*LNB_B"),
+        ({"frame": "ecliptic"}, "supergalactic"),
+        ({"width": 20}, "--at"),
+        ({"at": "Cen A", "width": 0}, "0.1 to 180"),
+        ({"at": "Cen A", "width": 3 * u.m}, "0.1 to 180"),
+        ({"at": ["Cen A", "M83"]}, "one middle"),
+        ({"sources": "Cen B"}, "Did you mean"),
+        ({"contours": True}, "no posterior"),
+        ({"contours": [90]}, "between 0 and 1"),
+        ({"limits": (3, 1)}, "lower and a higher"),
+    ],
+)
+def test_bad_options_name_the_cure(options, message):
+    with pytest.raises(InputError, match=message):
+        draw(bare_map(), **options)
+
+
+def test_axes_with_a_projection_are_refused():
+    with pytest.raises(InputError, match="ordinary Axes"):
+        plot_map(bare_map(), ax=Figure().add_subplot(projection="mollweide"))

@@ -1,0 +1,262 @@
+"""The report, in headless Chromium."""
+
+import json
+import os
+import re
+import shutil
+from dataclasses import replace
+
+import healpy as hp
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+from matplotlib.colors import to_rgb
+
+from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
+from skyodds import InputError, write_report
+from skyodds.figures.layers import layer_of
+from skyodds.results.verdict import verdict
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+NO_BACKGROUND = ("gpu", "quic", "background-networking", "component-update", "sync")
+PHONE = {"viewport": {"width": 360, "height": 700}, "has_touch": True, "is_mobile": True}
+HALF_WIDTH = np.degrees(8**0.5)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("The report's tests need chromium on the PATH.")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        flags = ["--no-first-run", *(f"--disable-{name}" for name in NO_BACKGROUND)]
+        yield playwright.chromium.launch(executable_path=path, args=flags)
+
+
+@pytest.fixture(scope="module")
+def full_report(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "full.html"
+    write_report(full_map(), path)
+    return path
+
+
+@pytest.fixture
+def visit(browser, full_report, tmp_path):
+    """Opens a map's report. Any request, console message or error then fails the test."""
+    contexts, trouble = [], []
+
+    def open_report(sky_map=None, **device):
+        path = full_report if sky_map is None else tmp_path / "report.html"
+        if sky_map is not None:
+            write_report(sky_map, path, overwrite=True)
+        contexts.append(browser.new_context(offline=True, **device))
+        page = contexts[-1].new_page()
+        page.on("request", lambda it: it.url == path.as_uri() or it.url.startswith("data:") or trouble.append(it.url))
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda it: trouble.append(str(it)))
+        page.goto(path.as_uri())
+        if device.get("java_script_enabled", True):
+            page.wait_for_selector("#viewer.live", state="attached")
+        return page
+
+    yield open_report
+    for context in contexts:
+        context.close()
+    assert not trouble
+
+
+def number(text):
+    return float(re.sub("[^-+.e0-9]", "", text.replace("−", "-")) or "nan")
+
+
+def read_out(page):
+    """The position in each frame, the pixel's line, and {row: {method: text}}."""
+    *places, pixel = page.locator("#position span").all_text_contents()
+    head, *rows = page.locator("#values tr").evaluate_all("rows => rows.map(r => [...r.cells].map(c => c.textContent))")
+    values = {label: dict(zip(head[1:], cells, strict=True)) for label, *cells in rows}
+    return [[number(part.split()[-1]) for part in place.split(", ")] for place in places], pixel, values
+
+
+def sky_box(page):
+    page.locator(".sky").scroll_into_view_if_needed()
+    return page.locator(".sky").bounding_box()
+
+
+def under(box, x, y, frame):
+    """By WCSLIB and astropy, the sky at a point of the screen."""
+    scale = 2 * HALF_WIDTH / box["width"]
+    across, up = (x - box["x"] - box["width"] / 2) * scale, (box["y"] + box["height"] / 2 - y) * scale
+    lon, lat = wcs_to_sky("AIT", (0 if frame == "galactic" else 180, 0))(across, up)
+    return SkyCoord(lon, lat, unit="deg", frame="icrs" if frame == "equatorial" else frame)
+
+
+def check_reading(page, sky_map, position):
+    places, pixel_line, values = read_out(page)
+    for frame, place in zip(("icrs", "galactic", "supergalactic"), places, strict=True):
+        assert SkyCoord(*place, unit="deg", frame=frame).separation(position).deg < 0.08
+    pixel = hp.ang2pix(sky_map.nside, position.icrs.ra.deg, position.icrs.dec.deg, lonlat=True)
+    assert pixel_line == f"Pixel {pixel}:"
+    row = sky_map.table[pixel]
+    for method in "ABC":
+        for label, stem in {"ln B": "LNB", "Radius": "RADIUS", "Threshold": "LOGEMIN", "Events": "NOBS"}.items():
+            assert number(values[label][method]) == pytest.approx(row[f"{stem}_{method}"], abs=0.0051, nan_ok=True)
+        for label, stem in {"Expected": "NEXP", "Local p": "PLOCAL", "Post-trial p": "PPOST"}.items():
+            assert number(values[label][method]) == pytest.approx(row[f"{stem}_{method}"], rel=0.051, nan_ok=True)
+    assert values["ln B"]["counts"] == values["−ln p"]["A"] == ""
+    assert number(values["−ln p"]["counts"]) == pytest.approx(row["MLNP_COUNTS"], abs=0.0051)
+    assert number(values["log₁₀ B"]["A"]) == pytest.approx(row["LNB_A"] / np.log(10), abs=0.0051)
+
+
+def test_pointing_gives_the_position_and_its_values_in_every_frame(visit):
+    page = visit()
+    for frame in ("equatorial", "galactic", "supergalactic"):
+        page.select_option("#frame", frame)
+        box = sky_box(page)
+        for across, down in ((0.06, 0.52), (0.45, 0.04), (0.79, 0.7), (0.56, 0.93)):
+            x, y = round(box["x"] + across * box["width"]), round(box["y"] + down * box["height"])
+            page.mouse.move(x, y)
+            check_reading(page, full_map(), under(box, x, y, frame))
+        pointer = page.locator("#pointer").bounding_box()
+        assert (pointer["x"] + pointer["width"] / 2, pointer["y"] + pointer["height"] / 2) == pytest.approx(
+            (x, y), abs=1
+        )
+        mark = page.locator(f"[data-frame={frame}] .source:not(.minor) circle").bounding_box()
+        marked = under(box, mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2, frame)
+        assert marked.separation(SkyCoord(201.365, -43.019, unit="deg")).deg < 0.3  # Cen A
+
+
+def test_the_scripts_healpix_is_healpys(visit):
+    page = visit()
+    vectors = np.r_[np.random.default_rng(3).normal(size=(2000, 3)), [[0, 0, 1], [0, 0, -1], [1, -1e-9, 0.3]]]
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    for nside in (1, 2, 64):
+        pixels = page.evaluate(f"JSON.stringify({vectors.tolist()}.map(one => pixelOf({nside}, one)))")
+        assert json.loads(pixels) == hp.vec2pix(nside, *vectors.T).tolist()
+
+
+def painted(page, across, down):
+    script = """(canvas, [x, y]) => {
+        const copy = new OffscreenCanvas(1, 1).getContext("2d");
+        copy.drawImage(canvas, -Math.floor(x * canvas.width), -Math.floor(y * canvas.height));
+        return [...copy.getImageData(0, 0, 1, 1).data];
+    }"""
+    return page.locator("canvas").evaluate(script, [across, down])[:3]
+
+
+def test_menus_and_hot_spots_choose_what_is_painted(visit):
+    page = visit()
+    page.select_option("#frame", "galactic")
+    page.locator("details.method summary").first.click()
+    page.locator("[data-spot-of=A]").first.click()
+    assert page.input_value("#method") == "A" and read_out(page)[1] == f"Pixel {full_map().peak['A']['pixel']}:"
+    x, y = (float(page.get_attribute("#pointer", name)) for name in ("cx", "cy"))
+    for quantity, column in (("score", "LNB_A"), ("observed", "NOBS_A")):
+        page.select_option("#quantity", quantity)
+        layer = layer_of(full_map(), column)
+        wanted = to_rgb(layer.scale().colours(layer.scale().norm(layer.values[full_map().peak["A"]["pixel"]])))
+        assert painted(page, 0.5 + x / HALF_WIDTH / 2, 0.5 + y / HALF_WIDTH) == pytest.approx(
+            np.array(wanted) * 255, abs=3
+        )
+        assert page.locator(".bar:visible p").all_text_contents() == [layer.label]
+    before = read_out(page)[0][1]
+    page.locator(".sky").press("Shift+ArrowLeft")
+    assert 5 < (read_out(page)[0][1][0] - before[0]) % 360 < 25  # east is to the left
+
+
+def test_a_phone_needs_no_sideways_scrolling_and_a_tap_points(visit):
+    page = visit(**PHONE)
+    page.locator("details").evaluate_all("all => all.forEach(one => one.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    box = sky_box(page)
+    x, y = round(box["x"] + 0.7 * box["width"]), round(box["y"] + 0.3 * box["height"])
+    page.touchscreen.tap(x, y)
+    check_reading(page, full_map(), under(box, x, y, "equatorial"))
+
+
+def test_the_page_says_what_the_terminal_says_even_without_scripts(visit):
+    page, sky_map = visit(java_script_enabled=False), full_map()
+    words = page.text_content("#verdict")
+    assert all(re.sub("^(A|B|C|counts): ", "", line) in words for line in verdict(sky_map.summary()))
+    assert "simulated" in page.inner_text("header") and page.text_content("#command") == sky_map.provenance["command"]
+    assert page.is_visible(".sky img") and not page.is_visible(".controls")
+    assert page.locator("#hot figure svg").count() == len(sky_map.hot_spots)
+    separation = SkyCoord(50.6738, -37.2082, unit="deg").separation(
+        SkyCoord(sky_map.peak["C"]["ra"], sky_map.peak["C"]["dec"], unit="deg")
+    )
+    first = page.locator("details[open] tbody tr").first.locator("td").all_text_contents()
+    assert first[:4] == ["1", f"{sky_map.peak['C']['ln_b']:.2f}", "≤0.05", f"Fornax A, {separation.deg:.1f}°"]
+    scores = [peak.get("minus_ln_p", peak["ln_b"]) for peak in sky_map.peak.values()]
+    assert [number(text[8:]) for text in page.locator("text.observed").all_text_contents()] == pytest.approx(
+        scores, abs=0.01
+    )
+    assert "ln B" not in page.locator("#null figure").last.text_content()
+    stated = re.search(r"\(p = (.*?)\)", page.text_content("#exposure"))[1]
+    assert float(stated) == pytest.approx(sky_map.provenance["exposure_check"]["p_value"], rel=0.5)
+
+
+def test_a_spectrums_points_stand_at_their_counts(visit):
+    chart = visit(java_script_enabled=False).locator("details[open] svg").first
+    ticks = chart.locator("text.up").evaluate_all("all => all.map(t => [+t.textContent, t.getAttribute('y') - 4])")
+    slope, offset = np.polyfit([y for _, y in ticks], np.log10([value for value, _ in ticks]), 1)
+    heights = np.array(re.findall(r" ([\d.]+)h0", chart.locator(".dots").get_attribute("d")), float)
+    counts = next(spot["N_IN"] for spot in full_map().hot_spots if spot["METHOD"] == "C")
+    assert 10 ** (slope * heights + offset) == pytest.approx(counts[counts > 0], rel=0.01)
+
+
+def test_a_map_without_exposure_or_trials_says_so(visit):
+    page = visit(quiet_scan(planted_events(south_of=20), nside=16, radius=10, bins="19.2:19.8:0.1"))
+    assert "No verdict without null skies" in page.inner_text("#verdict") and "evidence" not in page.inner_text("main")
+    assert "No exposure" in page.inner_text("#exposure") and "None were run" in page.inner_text("#null")
+    assert f"{(planted_events(south_of=20).log10e < 19.2).sum():,} outside the energy bins" in page.inner_text(
+        "#events"
+    )
+    box = sky_box(page)
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 10)
+    assert read_out(page)[2]["ln B"] == {"B": "–"} and painted(page, 0.5, 0.03) == [180, 180, 180]
+
+
+def test_a_fine_map_keeps_its_peak_in_a_small_page(visit, tmp_path):
+    sky_map = quiet_scan(planted_events(spread=0.001), exposure="uniform", method="A", nside=128, pixels=True)
+    page = visit(sky_map)
+    places, pixel_line, values = read_out(page)
+    assert places[0] == pytest.approx(SOURCE, abs=0.5) and "highest pixel" in pixel_line
+    assert values["ln B"]["A"] == f"{sky_map.peak['A']['ln_b']:.2f}" and "Radius" not in values
+    assert (tmp_path / "report.html").stat().st_size < 1e6
+
+
+@pytest.mark.parametrize("kind", ODD_KINDS)
+def test_odd_maps_give_a_whole_page(visit, kind):
+    page = visit(odd_map(kind))
+    assert not re.search(r"nan|NaN|\binf\b", "".join(map(page.inner_html, ("#hot", "#null", "#values"))))
+    assert ("Undefined everywhere" in page.inner_text("#verdict")) == (kind == "undefined")
+
+
+def test_names_that_hold_markup_stay_text(visit):
+    name = "</script></title><img src=x onerror=alert(1)><b>&amp;\"'=1+1 $x$ {0}"
+    run = bare_map().provenance | {
+        "inputs": [{"name": name, "sha256": "0" * 64}, {"name": "bad\udcff\u202ebytes\x00", "sha256": "1" * 64}],
+        "command": name,
+        "notes": [name],
+        "warnings": [name],
+        "n_dropped": {name: 2},
+        "options": bare_map().provenance["options"] | {"exposure": name},
+    }
+    page = visit(replace(bare_map(), provenance=run), **PHONE)
+    assert page.text_content("body").count(name) == 7 and r"bad\udcff\u202ebytes\x00" in page.text_content("header")
+    assert [page.locator(tag).count() for tag in ("script", "img", "b")] == [1, 1, 0]
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_an_earlier_page_is_kept_and_the_same_map_gives_the_same_bytes(tmp_path):
+    path = tmp_path / "report.html"
+    write_report(odd_map("pixels"), path)
+    first = path.read_bytes()
+    with pytest.raises(InputError, match="exists already"):
+        write_report(bare_map(), path)
+    with pytest.raises(InputError, match="no sky map"):
+        write_report(planted_events(), path, overwrite=True)
+    assert path.read_bytes() == first
+    write_report(odd_map("pixels"), path, overwrite=True)
+    assert path.read_bytes() == first
