@@ -1,5 +1,6 @@
 """The ``skyodds`` command. Each module is one subcommand, and imports the scientific stack only when it runs."""
 
+import sys
 import warnings
 from importlib import import_module
 from typing import Any
@@ -8,6 +9,7 @@ import click
 
 from skyodds import __version__
 from skyodds.cli.terminal import show_warning
+from skyodds.support.compile_notice import announce_compiling
 from skyodds.support.errors import InputError, SkyoddsWarning
 
 _COMMANDS = ("fetch", "inspect", "scan", "region", "compare", "plot", "report", "export", "simulate", "sensitivity")
@@ -25,7 +27,8 @@ class _Commands(click.Group):
         return import_module(f"skyodds.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        # The notice is about the process and not the result, so a caller that captures the output does not get it.
+        with warnings.catch_warnings(), announce_compiling(sys.__stderr__):
             warnings.simplefilter("always", SkyoddsWarning)
             warnings.showwarning = show_warning
             try:

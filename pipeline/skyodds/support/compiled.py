@@ -2,28 +2,31 @@
 
 import os
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
+from numba.extending import is_jitted
 
 from skyodds.support.errors import InputError
+from skyodds.support.kernel_cache import KernelCache
+from skyodds.support.kernel_linking import SelfContainedCompiler
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 MAX_JOBS = 1024
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, release the GIL, and keep the machine code between runs.
-
-    numba notices edits to a kernel's own file only. After editing a kernel that another file's kernel calls, delete
-    the ``__pycache__`` folders.
-    """
+    """Compile on first use, release the GIL, and keep the machine code until anything that it contains changes."""
     return _compile(function, {"contract"})
 
 
 def summing_kernel(function: Function) -> Function:
-    """A `kernel` whose sums may be reordered, which lets them use vector instructions."""
+    """A `kernel` whose sums may be reordered, which lets them use vector instructions.
+
+    Write its sums as loops. numba shares the code of ``np.sum`` and its like between kernels, so whether such a sum is
+    reordered could depend on which kernel was compiled first.
+    """
     return _compile(function, {"contract", "reassoc", "nsz"})
 
 
@@ -32,12 +35,19 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, {"contract"}, forceinline=True, _nrt=False)
 
 
-def _compile(function: Function, fastmath: set[str], **extra: Any) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, **extra}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return cast(Function, numba.njit(**options)(function))
+def _compile(function: Function, fastmath: set[str], **extra: bool) -> Function:
+    compiled = numba.njit(
+        function,
+        nogil=True,
+        error_model="numpy",
+        fastmath=fastmath,
+        no_cfunc_wrapper=True,
+        pipeline_class=SelfContainedCompiler,
+        **extra,
+    )
+    if is_jitted(compiled):  # NUMBA_DISABLE_JIT leaves the function as it is
+        compiled._cache = KernelCache(compiled)
+    return cast(Function, compiled)
 
 
 def thread_count(jobs: int | None) -> int:

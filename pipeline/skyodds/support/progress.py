@@ -1,5 +1,6 @@
 """Progress on stderr: a bar with the time left on a terminal, an occasional line in a log."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,6 +8,8 @@ from datetime import timedelta
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from skyodds.support.compile_notice import announce_compiling
 
 Advance = Callable[[int], None]
 
@@ -49,7 +52,8 @@ def track(description: str, total: int, *, show: bool, done: int = 0) -> Iterato
             due = time.monotonic() + _LINE_SECONDS
 
     try:
-        yield advance
+        with announce_compiling(sys.stderr):
+            yield advance
     finally:
         if bar.live.is_started:
             bar.stop()
