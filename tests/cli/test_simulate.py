@@ -57,6 +57,10 @@ def test_fitsverify_accepts_the_list(run, tmp_path):
         (["--source", "Cen A", 5, "2.5", 2], "neither a number of events"),
         (["--source", "Cen A", 5, "many", 2], "percentage"),
         (["--source", "Cen A", 5, "150%", 2], "share"),
+        (["--blur", 1], "Add --source"),
+        (["--source", "Cen A", 5, 2, 2, "--blur", 1, "--blur", 2], "once for each"),
+        (["--source", "Cen A", 5, 2, 2, "--reference-energy", 19], "Add --blur"),
+        (["--dipole-index", 1], "Add --dipole"),
         (["--spectrum", "flat"], "Give auger"),
         (["--emin", "32"], "add the unit"),
     ],
@@ -88,3 +92,11 @@ def test_both_methods_find_the_example_s_source_decisively():
 def test_the_number_of_events_may_have_an_exponent(run, run_json, tmp_path):
     assert run_json("simulate", "-n", "1e2", "-o", tmp_path / "a.csv")["n_events"] == 100
     assert "whole number" in run("simulate", "-n", "2.5", "-o", tmp_path / "b.csv", status=2).stderr
+
+
+def test_shapes_and_blurs_serve_all_sources_or_one_each(run_json, tmp_path):
+    extras = ["--shape", "disc", "--blur", 1, "--blur", 0, "--reference-energy", "100EeV", "--dipole-index", 0.8]
+    settings = run_json("simulate", *SKY, *SOURCES, *extras, "-o", tmp_path / "a.csv")
+    found = [(source["shape"], source.get("blur"), source.get("log10e_reference")) for source in settings["sources"]]
+    assert found == [("disc", 1, 20), ("disc", None, None)]
+    assert settings["dipole"] == {"amplitude": 0.1, "ra": 100, "dec": -24, "index": 0.8, "log10e_reference": 19}

@@ -126,3 +126,30 @@ def test_a_drawn_seed_is_recorded_and_repeats_the_sky():
 def test_bad_settings_are_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize(("reference", "log10e"), [(None, 19.2), ("100EeV", 20)])
+def test_a_blurred_source_is_narrower_at_high_energies(reference, log10e):
+    source = Source((40, 80), spread=3, share=1, blur=0.7, reference_energy=reference)
+    events = simulate(5000, spectrum=1, emin=19.2, sources=source, seed=9)
+    width = 3 * (10**events.log10e / 10**log10e) ** -0.7
+    assert stats.kstest(separation(events, 40, 80) / width, stats.rayleigh.cdf).pvalue > LEVEL
+    assert events.settings["sources"][0]["log10e_reference"] == pytest.approx(log10e)
+
+
+def test_a_disc_is_even_in_solid_angle_and_folded_with_the_exposure():
+    rng = np.random.default_rng(10)
+    ra, dec = isotropic(600_000, rng)
+    inside = np.degrees(angular_separation(*map(np.radians, (ra, dec, 2, 20)))) < 80
+    events = simulate(30_000, exposure="auger", sources=Source((2, 20), spread=80, share=1, shape="disc"), seed=11)
+    assert_same_sky(events, *detected(ra[inside], dec[inside], -35.2, (0, 80), rng))
+    assert 79.9 < separation(events, 2, 20).max() < 80
+
+
+def test_a_dipole_grows_with_energy_until_it_is_1():
+    events = simulate(100_000, spectrum=1, dipole=(0.2, 100, -24), dipole_index=1, dipole_energy="20EeV", seed=12)
+    amplitude = np.minimum(0.2 * 10 ** (events.log10e - 18) / 20, 1)
+    cosine = np.cos(np.radians(separation(events, 100, -24)))
+    below = (1 + cosine) / 2 + amplitude * (cosine**2 - 1) / 4  # the integral of (1 + amplitude cosine) / 2
+    for part in (amplitude < 0.3, (amplitude > 0.3) & (amplitude < 1), amplitude == 1):
+        assert stats.kstest(below[part], stats.uniform.cdf).pvalue > LEVEL

@@ -148,19 +148,21 @@ import numpy as np
 from skyodds.support.compiled import kernel, summing_kernel
 
 @summing_kernel
-def multiply(terms, powers, rows):
+def weighted(values, weights):
     total = 0.0
-    for place in range(0, len(rows), 3):
-        one, two, three, total = rows[place], rows[place + 1], rows[place + 2], 0.0
-        for k in range(len(terms)):
-            terms[k] *= powers[one, k] * powers[two, k] * powers[three, k]
-            total += terms[k]
+    for k in range(len(values)):
+        values[k] *= weights[0, k] * weights[1, k] * weights[2, k]
+        total += values[k]
+    for k in range(len(values)):
+        total += values[k] * (3 + values[k] * (5 + values[k] * weights[3, k])) + 7 * weights[4, k]
+    for k in range(len(values)):
+        total += values[k] / (1 + weights[5, k] * weights[6, k] * weights[7, k]) - weights[8, k]
     return total
 
 @kernel
-def totals(terms, powers, rows, found):
-    for i in range(len(terms)):
-        found[i] = multiply(terms[i], powers, rows)
+def totals(values, weights, found):
+    for i in range(len(values)):
+        found[i] = weighted(values[i], weights)
 """
 RUN_SUMS = """
 import numpy as np
@@ -170,7 +172,7 @@ from sums import totals
 random = np.random.default_rng(1)
 found = np.empty(50)
 with track("Summing", 1, show=True):
-    totals(random.random((50, 112)), random.random((9, 112)), np.arange(9, dtype=np.uint64), found)
+    totals(random.random((50, 112)), random.random((9, 112)), found)
 print(found.tobytes().hex())
 """
 

@@ -1,24 +1,34 @@
-"""Checks of the outputs' names, made before any work."""
+"""Checking the outputs' names and locking them, before any work."""
 
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
+import click
+
 from skyodds.support.errors import InputError
 from skyodds.support.files import check_output
+from skyodds.support.locks import locked
 
 # Formats that FITS must not pass for, and archives that astropy would fail to write after the work.
 _NOT_FITS = {".csv", ".ecsv", ".html", ".json", ".pdf", ".png", ".svg", ".txt", ".z", ".zip"}
 
 
-def check_distinct(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
-    """Not even --overwrite may let an output replace an input, or another output."""
+def claim_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    """Lock the outputs against other runs until the command ends.
+
+    Not even --overwrite may let an output replace an input, or another output.
+    """
     # Readers expand a ~ that the shell has left, as in --catalog=~/list.csv.
     taken = {_identity(os.path.expanduser(name)): "an input" for name in inputs if name}  # noqa: PTH111 (pathlib raises)
     for name in filter(None, outputs):
         if (identity := _identity(name)) in taken:
             raise InputError(f"{name} is {taken[identity]} of this run. Choose another name for the output.")
         taken[identity] = "another output"
+        click.get_current_context().with_resource(locked(name))
+
+
+check_distinct = claim_outputs
 
 
 def check_outputs(
@@ -30,7 +40,7 @@ def check_outputs(
     checkpoint: str | None = None,
 ) -> None:
     """For a command that writes a table and a figure."""
-    check_distinct([output, plot, checkpoint], inputs)
+    claim_outputs([output, plot, checkpoint], inputs)
     if output is not None:
         from skyodds.storage.tables import check_table_output
 

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from skyodds.cli import options
+from skyodds.cli.counts import COUNT
 from skyodds.cli.outputs import check_outputs
 from skyodds.cli.study_output import study_outputs, write_outputs
 
@@ -30,7 +31,9 @@ from skyodds.cli.study_output import study_outputs, write_outputs
 @click.option("--bins", metavar="EDGES", help="Edges in log10(E/eV), or with a unit.  [default: 18.6:20.4:0.1]")
 @options.emin
 @click.option("--target", type=float, default=100, show_default=True, metavar="B", help="The Bayes factor to reach.")
-@click.option("--realisations", type=int, default=2000, show_default=True, help="Simulated experiments at each point.")
+@click.option(
+    "--realisations", type=COUNT, default=2000, show_default=True, help="Simulated experiments at each point."
+)
 @options.seed
 @study_outputs
 def command(output: str | None, plot: str | None, overwrite: bool, as_json: bool, **settings: Any) -> None:

@@ -2,28 +2,29 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from skyodds.cli import options
+from skyodds.cli.counts import COUNT
 from skyodds.cli.outputs import check_outputs
-from skyodds.cli.terminal import print_json, say
+from skyodds.cli.terminal import print_json, say_wrapped
 from skyodds.support.errors import InputError
 
 if TYPE_CHECKING:
-    from skyodds.simulation.skies import Source
+    from astropy.table import Table
+
+    from skyodds.simulation.source import Shape, Source
+
+Value = TypeVar("Value")
+
+_ROWS_AT_ONCE = 20_000
 
 
 @click.command()
 @click.option(
-    "-n",
-    "--events",
-    "n_events",
-    type=float,
-    metavar="N",
-    required=True,
-    help="Events, as 3000 or 1e6, the sources' included.",
+    "-n", "--events", "n_events", type=COUNT, required=True, help="Events, as 3000 or 1e6, the sources' included."
 )
 @click.option("-o", "--output", metavar="FILE", required=True, help="The event list: .ecsv, .csv or .fits.")
 @click.option(
@@ -37,55 +38,131 @@ if TYPE_CHECKING:
 @options.exposure
 @click.option("--dipole", type=(float, str), metavar="AMPLITUDE AT", help="A dipole, as 0.065 100,-24.")
 @click.option(
+    "--dipole-index", type=float, default=0, metavar="G", help="The dipole's amplitude grows as E^G.  [default: 0]"
+)
+@click.option(
+    "--dipole-energy", default="10EeV", show_default=True, metavar="E", help="Where the dipole has its AMPLITUDE."
+)
+@click.option(
     "--source",
     "sources",
     nargs=4,
     multiple=True,
     metavar="AT SPREAD SIZE SPECTRUM",
-    help="A source: its name or RA,DEC; its Gaussian spread in degrees; a number of events or a share such as 2%; "
+    help="A source: its name or RA,DEC; its spread in degrees; a number of events or a share such as 2%; "
     "and its spectrum. Repeat for more.",
 )
+@click.option(
+    "--shape",
+    "shapes",
+    type=click.Choice(["gaussian", "disc"], case_sensitive=False),
+    multiple=True,
+    help="SPREAD is a Gaussian's width, or a disc's radius. Once for all sources, or once each.  [default: gaussian]",
+)
+@click.option(
+    "--blur",
+    "blurs",
+    type=float,
+    multiple=True,
+    metavar="G",
+    help="A source's spread falls as E^-G. Once for all sources, or once each.  [default: 0]",
+)
+@click.option("--reference-energy", metavar="E", help="Where a blurred source has its SPREAD.  [default: --emin]")
 @options.seed
 @options.overwrite
 @options.as_json
 def command(
-    output: str, sources: tuple[tuple[str, ...], ...], exposure: str | None, overwrite: bool, as_json: bool, **sky: Any
+    output: str,
+    sources: tuple[tuple[str, str, str, str], ...],
+    shapes: tuple["Shape", ...],
+    blurs: tuple[float, ...],
+    reference_energy: str | None,
+    exposure: str | None,
+    overwrite: bool,
+    as_json: bool,
+    **sky: Any,
 ) -> None:
     """Write a simulated event list.
 
     The exposure is uniform unless one is given.
 
     \b
-    skyodds simulate -n 3000 --exposure auger --source "Cen A" 5 2% 2.0 -o sky.ecsv
+    Examples:
+      skyodds simulate -n 3000 --exposure auger --source "Cen A" 5 2% 2.0 -o sky.ecsv
+      skyodds simulate -n 3000 --emin 32EeV --source "Cen A" 20 100 auger --blur 1 -o blurred.ecsv
     """
     from skyodds.simulation.skies import simulate
-    from skyodds.storage.tables import write_table
 
     check_outputs(output, None, overwrite=overwrite, inputs=[exposure])
     exposure = "uniform" if exposure is None else exposure
-    events = simulate(exposure=exposure, sources=[_source(*words) for words in sources], **sky)
-    table = events.to_table()
-    if Path(output).suffix.lower() == ".csv":  # which has a place for neither units nor settings
-        table.meta["comments"] = [f"{key}: {json.dumps(value)}" for key, value in table.meta.items()]
-        table.rename_columns(table.colnames, [f"{name}_{table[name].unit}" for name in table.colnames])
-    write_table(table, output, overwrite=overwrite)
+    if reference_energy is not None and not any(blurs):
+        raise InputError("--reference-energy is for a source whose spread depends on energy. Add --blur G.")
+    shapes = _for_each_source(shapes, "--shape", len(sources), "gaussian")
+    blurs = _for_each_source(blurs, "--blur", len(sources), 0.0)
+    planted = [
+        _source(*words, shape, blur, reference_energy)
+        for words, shape, blur in zip(sources, shapes, blurs, strict=True)
+    ]
+    events = simulate(exposure=exposure, sources=planted, progress=True, **sky)
+    _write(events.to_table(), output, overwrite=overwrite)
     if as_json:
-        print_json(
-            {"output": output, "simulated": True, "n_events": len(events), "seed": events.seed} | events.settings
-        )
+        about = {"output": output, "simulated": True, "n_events": len(events), "seed": events.seed}
+        print_json({**about, **events.settings})
         return
-    say(f"Wrote {len(events):,} simulated events to {output} (exposure {exposure}, seed {events.seed}).")
+    say_wrapped(f"Wrote {len(events):,} simulated events to {output} (exposure {exposure}, seed {events.seed}).")
     for source in events.settings.get("sources", ()):
-        say(f"  {source['n_events']:,} are from {source['name'] or 'RA {ra:g}, Dec {dec:g}'.format(**source)}.")
+        say_wrapped(f"  {source['n_events']:,} are from {source['name'] or 'RA {ra:g}, Dec {dec:g}'.format(**source)}.")
 
 
-def _source(at: str, spread: str, size: str, spectrum: str) -> "Source":
-    from skyodds.simulation.skies import Source
+def _for_each_source(values: tuple[Value, ...], option: str, n_sources: int, default: Value) -> tuple[Value, ...]:
+    if values and not n_sources:
+        raise InputError(f"{option} describes a source. Add --source AT SPREAD SIZE SPECTRUM.")
+    if len(values) not in (0, 1, n_sources):
+        raise InputError(f"{option} is given {len(values)} times. Give it once for all sources, or once for each.")
+    return values if len(values) == n_sources else (values or (default,)) * n_sources
+
+
+def _source(
+    at: str, spread: str, size: str, spectrum: str, shape: "Shape", blur: float, reference_energy: str | None
+) -> "Source":
+    from skyodds.simulation.source import Source
     from skyodds.support.values import fraction
 
     number = fraction(size, "--source: the size")
-    if "%" in size or 0 < number < 1:
-        return Source(at, spread=spread, share=number, spectrum=spectrum)
-    if not size.strip().isdecimal():
+    is_share = "%" in size or 0 < number < 1
+    # 1.0 could be meant as a share.
+    if not is_share and not (number.is_integer() and (size.strip().isdecimal() or "e" in size.lower())):
         raise InputError(f"--source: the size {size} is neither a number of events, as 60, nor a share, as 2%.")
-    return Source(at, spread=spread, n_events=int(number), spectrum=spectrum)
+    return Source(
+        at,
+        spread=spread,
+        share=number if is_share else None,
+        n_events=None if is_share else int(number),
+        spectrum=spectrum,
+        blur=blur,
+        reference_energy=reference_energy,
+        shape=shape,
+    )
+
+
+def _write(table: "Table", output: str, *, overwrite: bool) -> None:
+    from skyodds.storage.tables import write_table
+    from skyodds.support.files import atomic_output
+    from skyodds.support.progress import track
+
+    suffix = Path(output).suffix.lower()
+    if suffix not in (".csv", ".ecsv"):
+        write_table(table, output, overwrite=overwrite)
+        return
+    if suffix == ".csv":  # which has a place for neither units nor settings
+        table.meta["comments"] = [f"{key}: {json.dumps(value)}" for key, value in table.meta.items()]
+        table.rename_columns(table.colnames, [f"{name}_{table[name].unit}" for name in table.colnames])
+    # astropy holds all of a table's text in memory, so it writes only the header and the first row.
+    row_format = ("," if suffix == ".csv" else " ").join(["%r"] * len(table.columns)) + "\n"
+    with atomic_output(output, overwrite=overwrite) as scratch:
+        write_table(table[:1], scratch, overwrite=True)
+        with scratch.open("a") as stream, track("Writing", len(table), show=True, done=1) as advance:
+            for start in range(1, len(table), _ROWS_AT_ONCE):
+                rows = table[start : start + _ROWS_AT_ONCE].as_array().tolist()
+                stream.writelines(row_format % row for row in rows)
+                advance(len(rows))

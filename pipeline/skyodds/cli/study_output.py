@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from skyodds.cli import options
-from skyodds.cli.terminal import print_json, say
+from skyodds.cli.terminal import print_json, say_wrapped
 
 if TYPE_CHECKING:
     from skyodds.comparison.result import Comparison
@@ -33,4 +33,4 @@ def write_outputs(
     if as_json:
         print_json(result.summary())
     else:
-        say(repr(result))
+        say_wrapped(repr(result))

@@ -10,6 +10,7 @@ from skyodds.exposure.load import ExposureLike, load_exposure
 from skyodds.simulation.directions import pattern_shares
 from skyodds.simulation.experiment import Experiment
 from skyodds.simulation.forecast import LEAST_CONTAMINATION_WITH_EXCESS, Sensitivity, checked_target
+from skyodds.simulation.position import one_position
 from skyodds.simulation.spectrum import SpectrumLike, load_spectrum, own_edges
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
@@ -19,7 +20,6 @@ from skyodds.support.values import (
     fraction,
     number_within,
     numbers,
-    one_position,
     whole_within,
 )
 

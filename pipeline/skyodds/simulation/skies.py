@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypeAlias, TypedDict
 
 import numpy as np
 from astropy.table import Table
@@ -16,51 +16,48 @@ from skyodds.events.types import SIMULATED_NOTE, Events, Origin
 from skyodds.exposure.ground import GroundArray
 from skyodds.exposure.interface import Exposure
 from skyodds.exposure.load import ExposureLike, load_exposure
-from skyodds.simulation.directions import draw_diffuse, draw_source, draw_zeniths, pattern_shares
-from skyodds.simulation.spectrum import SpectrumLike, energy_range, load_spectrum, own_edges
+from skyodds.simulation.directions import (
+    DipoleFlux,
+    Directions,
+    Mixture,
+    draw_diffuse,
+    draw_source,
+    draw_zeniths,
+    pattern_shares,
+)
+from skyodds.simulation.position import PositionLike, one_position
+from skyodds.simulation.source import MAX_EVENTS, Source, SourceSettings
+from skyodds.simulation.spectrum import SpectrumLike, energy_range, load_spectrum, one_energy, own_edges
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
+from skyodds.support.progress import Advance, track
 from skyodds.support.seeds import seed_or_new
-from skyodds.support.values import degrees_within, number_within, one_position, whole_within
+from skyodds.support.values import number_within, whole_within
+from skyodds.targets.types import Target
 
-MAX_EVENTS = 20_000_000  # about 5 GB
+DipoleLike: TypeAlias = "tuple[float, PositionLike] | Sequence[float] | Floats"
+
 _DEFAULT_RANGE = (19.0, 20.4)  # every preset exposure is fully efficient here
-_MIXTURE_BINS = 200  # steps in energy at which an exposure's shape is looked up
+_MIXTURE_STEPS = 200  # in energy, at which an exposure's shape is looked up
+_MAX_DIPOLE_INDEX = 5
 
 
-class Source:
-    """A source in a simulated sky.
+class DipoleSettings(TypedDict):
+    amplitude: float
+    ra: float
+    dec: float
+    index: NotRequired[float]
+    log10e_reference: NotRequired[float]
 
-    `at` is a name such as ``"Cen A"``, ``"201.4,-43.0"``, a pair of ICRS degrees or a SkyCoord. `spread` is the
-    Gaussian width along each axis, in degrees. Give either `share`, the expected fraction of all detected events, or
-    `n_events`, an exact number. Without a `spectrum` the source has that of the rest of the sky.
-    """
 
-    def __init__(
-        self,
-        at: Any,
-        *,
-        spread: Any = 0.0,
-        share: float | None = None,
-        n_events: int | None = None,
-        spectrum: SpectrumLike | None = None,
-    ) -> None:
-        if (share is None) == (n_events is None):
-            raise InputError("A source needs a size. Give either its share of the events or its n_events.")
-        self._target = one_position(at, "A source")
-        self._spread = degrees_within(spread, 0, 90, "A source's spread")
-        self._share = None if share is None else number_within(share, 0, 1, "A source's share of the events")
-        self._n_events = None if n_events is None else whole_within(n_events, 0, MAX_EVENTS, "A source's size")
-        self._spectrum = None if spectrum is None else load_spectrum(spectrum)
-
-    def _settings(self) -> dict[str, Any]:
-        size = {"n_events": self._n_events} if self._share is None else {"share": self._share}
-        spectrum = {} if self._spectrum is None else {"spectrum": str(self._spectrum)}
-        position = {"ra": float(self._target.ra), "dec": float(self._target.dec)}
-        return {"name": self._target.name, **position, "spread": self._spread, **size, **spectrum}
-
-    def __repr__(self) -> str:
-        return f"Source({', '.join(f'{key}={value!r}' for key, value in self._settings().items())})"
+class SkySettings(TypedDict):
+    spectrum: str
+    exposure: str
+    log10e_min: float
+    log10e_max: float
+    exposure_frame: NotRequired[str]
+    dipole: NotRequired[DipoleSettings]
+    sources: NotRequired[list[SourceSettings]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -68,7 +65,7 @@ class SimulatedEvents(Events):
     """Events with the seed and the settings that make them again."""
 
     seed: int
-    settings: dict[str, Any]
+    settings: SkySettings
 
     def to_table(self) -> Table:
         """As for any Events, with the seed and the settings in its `meta`."""
@@ -85,18 +82,56 @@ def simulate(
     exposure_frame: str | None = None,
     emin: EnergyLike | None = None,
     emax: EnergyLike | None = None,
-    dipole: Sequence[Any] | None = None,
+    dipole: "DipoleLike | None" = None,
     sources: Source | Iterable[Source] = (),
     seed: int | None = None,
+    dipole_index: float = 0.0,
+    dipole_energy: EnergyLike = "10EeV",
+    progress: bool = False,
 ) -> SimulatedEvents:
-    """Simulate `n_events` detected events, those of the `sources` included.
+    """Simulate a list of detected events.
 
-    Energies run from `emin` to `emax`: by default log10(E/eV) = 19.0 to 20.4, or the range of a spectrum given in
-    bins. `dipole` is (amplitude, position) or (amplitude, ra, dec), and shapes the diffuse flux at every energy alike.
-    A ground array also gives zenith angles. Without a `seed` one is drawn; the result's `seed` holds it.
+    Parameters
+    ----------
+    n_events : int
+        Their number, those of the `sources` included; at most 20 million.
+    spectrum : Spectrum, str or float
+        That of the diffuse flux: ``"auger"``, an index, or indices with the breaks between them.
+    exposure : str or path
+        As for `scan_sky`. A ground array also gives zenith angles.
+    exposure_frame : {"equatorial", "galactic"}, optional
+        The frame of an exposure map that does not say.
+    emin, emax : float, str or Quantity, optional
+        As log10(E/eV), or with a unit. By default 19.0 and 20.4, or the range of a spectrum that is given in bins.
+    dipole : tuple, optional
+        (amplitude, position) or (amplitude, ra, dec). It shapes the diffuse flux, and leaves its spectrum alone.
+    sources : Source or list of Source
+        The sources to plant.
+    seed : int, optional
+        By default one is drawn.
+    dipole_index : float
+        The amplitude at energy E is ``amplitude * (E / dipole_energy) ** dipole_index``, and at most 1.
+    dipole_energy : float, str or Quantity
+        The energy at which the dipole has the given amplitude.
+    progress : bool
+        Show the progress of long work on stderr.
+
+    Returns
+    -------
+    Events
+        In random order, and with the attributes ``seed`` and ``settings``, which make them again.
+
+    Examples
+    --------
+    >>> source = skyodds.Source("Cen A", spread=5, share=0.02, spectrum=2.0)
+    >>> events = skyodds.simulate(3000, exposure="auger", sources=source, seed=1)
+    >>> len(events), events.seed
+    (3000, 1)
     """
     n_events = whole_within(n_events, 1, MAX_EVENTS, "The number of events")
-    diffuse, observatory, pole = load_spectrum(spectrum), _load(exposure, exposure_frame), _checked_dipole(dipole)
+    diffuse = load_spectrum(spectrum)
+    observatory = _load(exposure, exposure_frame)
+    dipole_settings = _checked_dipole(dipole, dipole_index, dipole_energy)
     default = _DEFAULT_RANGE if (edges := own_edges(diffuse)) is None else edges
     low, high = energy_range(default[0] if emin is None else emin, default[-1] if emax is None else emax)
     sources = list(sources) if isinstance(sources, Iterable) else [sources]
@@ -107,30 +142,30 @@ def simulate(
 
     sizes = _sizes(n_events, sources, rng)
     spectra = [diffuse, *(source._spectrum or diffuse for source in sources)]
-    log10e = np.concatenate(
-        [part.sample(size, emin=low, emax=high, rng=rng) for part, size in zip(spectra, sizes, strict=True)]
-    )
-    mixtures = np.split(_mixture(observatory, log10e, low, high), np.cumsum(sizes)[:-1])
-    parts = [draw_diffuse(observatory, mixtures[0], pole, rng)]
-    for source, mixture in zip(sources, mixtures[1:], strict=True):
-        parts.append(draw_source(observatory, mixture, (source._target.ra, source._target.dec), source._spread, rng))
+    energies = [part.sample(size, emin=low, emax=high, rng=rng) for part, size in zip(spectra, sizes, strict=True)]
+    with track("Directions", n_events, show=progress) as advance:
+        drawn = _directions(observatory, energies, (low, high), dipole_settings, sources, rng, advance)
     order = rng.permutation(n_events)  # so that any slice of the list is a fair sample
-    ra, dec, pattern = (np.concatenate(column)[order] for column in zip(*parts, strict=True))
+    drawn = Directions._make(column[order] for column in drawn)
+    zenith = None
+    if isinstance(observatory, GroundArray):
+        with track("Zenith angles", n_events, show=progress) as advance:
+            zenith = draw_zeniths(observatory, drawn.dec, drawn.pattern, rng, advance)
 
-    settings = {"spectrum": str(diffuse), "exposure": observatory.name, "log10e_min": low, "log10e_max": high}
+    settings = SkySettings(spectrum=str(diffuse), exposure=observatory.name, log10e_min=low, log10e_max=high)
     if observatory.frame:
         settings["exposure_frame"] = observatory.frame
-    if pole:
-        settings["dipole"] = dict(zip(("amplitude", "ra", "dec"), pole, strict=True))
+    if dipole_settings:
+        settings["dipole"] = dipole_settings
     if sources:
         settings["sources"] = [
-            source._settings() | {"n_events": size} for source, size in zip(sources, sizes[1:], strict=True)
+            source._settings(low) | {"n_events": size} for source, size in zip(sources, sizes[1:], strict=True)
         ]
     return SimulatedEvents(
-        ra=ra,
-        dec=dec,
-        log10e=log10e[order],
-        zenith=draw_zeniths(observatory, dec, pattern, rng) if isinstance(observatory, GroundArray) else None,
+        ra=drawn.ra,
+        dec=drawn.dec,
+        log10e=np.concatenate(energies)[order],
+        zenith=zenith,
         origin=Origin(notes=(f"Seed {seed}: the {SIMULATED_NOTE}",)),
         seed=seed,
         settings=settings,
@@ -147,13 +182,26 @@ def _load(exposure: ExposureLike, frame: str | None) -> Exposure:
 _load_named = lru_cache(maxsize=8)(load_exposure)
 
 
-def _checked_dipole(dipole: Sequence[Any] | None) -> tuple[float, float, float] | None:
+def _checked_dipole(dipole: "DipoleLike | None", index: float, energy: EnergyLike) -> DipoleSettings | None:
+    index = number_within(index, -_MAX_DIPOLE_INDEX, _MAX_DIPOLE_INDEX, "--dipole-index")
     if dipole is None:
+        if index:
+            raise InputError("--dipole-index needs a dipole. Add --dipole AMPLITUDE AT.")
         return None
     if not isinstance(dipole, tuple | list | np.ndarray) or len(dipole) not in (2, 3):
         raise InputError(f"Cannot read the dipole {dipole!r}. Give (amplitude, ra, dec) or (amplitude, position).")
-    target = one_position(dipole[1] if len(dipole) == 2 else tuple(dipole[1:]), "The dipole")
-    return number_within(dipole[0], 0, 1, "The dipole's amplitude"), float(target.ra), float(target.dec)
+    pole = one_position(dipole[1] if len(dipole) == 2 else tuple(dipole[1:]), "The dipole")
+    amplitude = number_within(dipole[0], 0, 1, "The dipole's amplitude")
+    settings = DipoleSettings(amplitude=amplitude, ra=float(pole.ra), dec=float(pole.dec))
+    if index:
+        settings["index"] = index
+        settings["log10e_reference"] = one_energy(energy, "--dipole-energy")
+    return settings
+
+
+def _dipole_flux(dipole: DipoleSettings, log10e: Floats) -> DipoleFlux:
+    growth = 10 ** (dipole.get("index", 0) * (log10e - dipole.get("log10e_reference", 0)))
+    return DipoleFlux(Target("", dipole["ra"], dipole["dec"]), np.minimum(dipole["amplitude"] * growth, 1))
 
 
 def _sizes(n_events: int, sources: list[Source], rng: np.random.Generator) -> list[int]:
@@ -170,8 +218,26 @@ def _sizes(n_events: int, sources: list[Source], rng: np.random.Generator) -> li
     return [int(drawn[-1]), *(exact + drawn[:-1]).tolist()]
 
 
-def _mixture(exposure: Exposure, log10e: Floats, low: float, high: float) -> Floats:
-    """[event, pattern]: each pattern's share at each event's energy."""
-    edges = np.linspace(low, high, _MIXTURE_BINS + 1)
-    step = np.clip(((log10e - low) / (high - low) * _MIXTURE_BINS).astype(int), 0, _MIXTURE_BINS - 1)
-    return pattern_shares(exposure, edges)[step]
+def _directions(
+    exposure: Exposure,
+    energies: list[Floats],
+    span: tuple[float, float],
+    dipole: DipoleSettings | None,
+    sources: list[Source],
+    rng: np.random.Generator,
+    advance: Advance,
+) -> Directions:
+    """`energies` holds those of the diffuse flux and then of each source. They lie within `span`."""
+    low, high = span
+    shares = pattern_shares(exposure, np.linspace(low, high, _MIXTURE_STEPS + 1))
+
+    def mixture_at(log10e: Floats) -> Mixture:
+        step = ((log10e - low) / (high - low) * _MIXTURE_STEPS).astype(np.int16)
+        return Mixture(shares, np.clip(step, 0, _MIXTURE_STEPS - 1))
+
+    flux = None if dipole is None else _dipole_flux(dipole, energies[0])
+    parts = [draw_diffuse(exposure, mixture_at(energies[0]), flux, rng, advance)]
+    for source, log10e in zip(sources, energies[1:], strict=True):
+        spreads = source._spreads(log10e, low)
+        parts.append(draw_source(exposure, mixture_at(log10e), source._target, source._shape, spreads, rng, advance))
+    return Directions._make(map(np.concatenate, zip(*parts, strict=True)))

@@ -1,5 +1,6 @@
 """Writing files without ever damaging an earlier one, and hashing inputs."""
 
+import errno
 import hashlib
 import os
 import secrets
@@ -10,6 +11,8 @@ from pathlib import Path
 from skyodds.support.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def sha256_of(path: PathLike) -> str:
@@ -31,7 +34,7 @@ def check_output(path: PathLike, *, overwrite: bool) -> None:
             raise InputError(f"Cannot write {target}: there is no folder {target.parent}. Create it first.")
         if target.is_symlink() and not target.exists() and Path(os.path.realpath(target)).is_symlink():
             raise InputError(f"{target} is a link that leads back to itself. Remove it, or choose another name.")
-        probe = _scratch_beside(target.resolve())
+        probe = _scratch_beside(target.resolve(), target.suffix)
         probe.touch()
         probe.unlink()
     except OSError as error:
@@ -43,7 +46,7 @@ def atomic_output(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which becomes `path` only if the block succeeds."""
     check_output(path, overwrite=overwrite)
     target = Path(path).resolve()
-    scratch = _scratch_beside(target)
+    scratch = _scratch_beside(target, Path(path).suffix)  # that of a link, as it chose the format
     try:
         yield scratch
         with scratch.open("rb+") as stream:
@@ -56,9 +59,11 @@ def atomic_output(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def _scratch_beside(target: Path) -> Path:
-    return target.with_name(f".skyodds-{secrets.token_hex(6)}{target.suffix[:16]}")
+def _scratch_beside(target: Path, suffix: str) -> Path:
+    return target.with_name(f".skyodds-{secrets.token_hex(6)}{suffix[:16]}")
 
 
 def _unwritable(target: Path, error: OSError) -> InputError:
-    return InputError(f"Cannot write {target}: {error.strerror or error}. Choose another name or folder.")
+    is_full = error.errno in DISK_IS_FULL
+    cure = "Make room on that disk, or choose another folder" if is_full else "Choose another name or folder"
+    return InputError(f"Cannot write {target}: {error.strerror or error}. {cure}.")

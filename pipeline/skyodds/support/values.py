@@ -1,6 +1,7 @@
-"""Checks of the single values that the studies take."""
+"""Checks of the single values that users give."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import astropy.units as u
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
 from skyodds.support.ranges import check_count, parse_numbers
-from skyodds.targets.positions import parse_targets
-from skyodds.targets.types import Target
+
+AngleLike: TypeAlias = float | str | u.Quantity
+NumbersLike: TypeAlias = float | str | Sequence[float] | Floats | u.Quantity
 
 
-def number_within(value: Any, low: float, high: float, what: str) -> float:
+def number_within(value: object, low: float, high: float, what: str) -> float:
     try:
-        number = float(value)
+        number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         number = np.nan
     if not low <= number <= high:
@@ -22,14 +24,14 @@ def number_within(value: Any, low: float, high: float, what: str) -> float:
     return number
 
 
-def whole_within(value: Any, low: int, high: int, what: str) -> int:
+def whole_within(value: object, low: int, high: int, what: str) -> int:
     number = number_within(value, low, high, what)
     if not number.is_integer():
         raise InputError(f"{what} is {value}. Give a whole number.")
     return int(number)
 
 
-def fraction(value: Any, what: str) -> float:
+def fraction(value: object, what: str) -> float:
     """A number, or text such as ``0.2`` or ``20%``."""
     text = str(value).strip()
     try:
@@ -41,7 +43,7 @@ def fraction(value: Any, what: str) -> float:
     return number
 
 
-def numbers(values: Any, option: str, *, most: int) -> Floats:
+def numbers(values: NumbersLike, option: str, *, most: int) -> Floats:
     """One or more finite numbers: an array, or text as a list or a range, which may be in percent."""
     if isinstance(values, str):
         return parse_numbers(values.replace("%", ""), option=option, most=most) / (100 if "%" in values else 1)
@@ -55,7 +57,7 @@ def numbers(values: Any, option: str, *, most: int) -> Floats:
     return found
 
 
-def degrees_within(angle: Any, low: float, high: float, what: str) -> float:
+def degrees_within(angle: AngleLike, low: float, high: float, what: str) -> float:
     """An angle given as degrees, a Quantity or text such as ``15 deg``."""
     try:
         quantity = u.Quantity(angle) if isinstance(angle, str) else angle
@@ -64,10 +66,3 @@ def degrees_within(angle: Any, low: float, high: float, what: str) -> float:
     except (TypeError, ValueError):
         raise InputError(f"{what} is {angle}, which is not an angle. Give degrees.") from None
     return number_within(angle, low, high, f"{what} in degrees")
-
-
-def one_position(at: Any, what: str) -> Target:
-    targets = parse_targets(at)
-    if len(targets) != 1:
-        raise InputError(f"{what} has one position, and {len(targets)} were given. Give a name or RA,DEC.")
-    return targets[0]
