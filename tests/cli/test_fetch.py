@@ -8,6 +8,7 @@ from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -28,11 +29,18 @@ def archive(content=LIST, members=None):
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        """The next of the server's answers: a body, a status, or "cut"; after those, the sound archive."""
+        """The next of the server's answers: a body, a status, that with a Retry-After, or "cut"; then the archive."""
+        self.server.agent = self.headers["User-Agent"]
         self.server.requests += 1
         answer = self.server.answers.pop(0) if self.server.answers else archive()
         if isinstance(answer, int):
             self.send_error(answer)
+            return
+        if isinstance(answer, tuple):
+            self.send_response_only(answer[0])
+            self.send_header("Date", "Sun, 06 Nov 1994 08:49:37 GMT")
+            self.send_header("Retry-After", answer[1])
+            self.end_headers()
             return
         body = archive() if answer == "cut" else answer
         self.send_response(200)
@@ -130,3 +138,41 @@ def test_bad_usage(run, tmp_path):
     assert "--cache" in run("fetch", "auger-2022", "--cache", tmp_path / "file", status=2).stderr
     with pytest.raises(skyodds.InputError, match="auger-2022 or auger-open-data"):
         skyodds.fetch("auger")
+
+
+def test_it_says_who_it_is(server):
+    skyodds.fetch("auger-2022")
+    assert server.agent == f"skyodds/{skyodds.__version__}"
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    pauses = []
+    monkeypatch.setattr(import_module("skyodds.events.fetch"), "time", SimpleNamespace(sleep=pauses.append))
+    return pauses
+
+
+@pytest.mark.parametrize(
+    ("retry_after", "seconds"),
+    [
+        ("7", 7),
+        ("Sun, 06 Nov 1994 08:50:07 GMT", 30),
+        ("Sunday, 06-Nov-94 08:50:07 GMT", 30),
+        ("Sun Nov  6 08:50:07 1994", 30),
+        ("Sun, 06 Nov 1994 08:00:00 GMT", 0),
+        ("soon", 0),
+        ("-5", 0),
+        ("nan", 0),
+    ],
+)
+def test_it_waits_as_long_as_the_server_asks(run, server, pauses, retry_after, seconds):
+    server.answers = [(429, retry_after)]
+    assert (f"again in {seconds} s" in run("fetch", "auger-2022").stderr) == (seconds > 0)
+    assert pauses == [seconds]
+
+
+def test_a_long_wait_is_left_to_the_user(run, server, pauses):
+    server.answers = [(503, "3600")]
+    assert "try again in 60 minutes" in run("fetch", "auger-2022", status=2).stderr
+    assert pauses == []
+    assert server.requests == 1

@@ -1,5 +1,6 @@
 """Downloading public event lists into the user's cache."""
 
+import math
 import os
 import shutil
 import tempfile
@@ -7,29 +8,50 @@ import time
 import warnings
 import zipfile
 import zlib
-from contextlib import ExitStack
 from pathlib import Path, PurePosixPath
 
 import pooch
 
 from skyodds.events.downloads import DOWNLOADS, Download
 from skyodds.events.read import read_events
+from skyodds.events.transfer import save_url, seconds_asked_for, status_of
 from skyodds.support.errors import InputError, warn
 from skyodds.support.files import PathLike, atomic_output, sha256_of
-from skyodds.support.progress import Advance, track
 
 _ATTEMPTS = 3
 _PAUSE_SECONDS = 1.0
-_TIMEOUT_SECONDS = 30
-_CHUNK_BYTES = 1 << 16
+_LONGEST_WAIT_SECONDS = 120  # if a server asks for more, the user decides
+_CHECK_THE_NETWORK = "Check the network and try again"
 _BROKEN_TRANSFER = (OSError, EOFError, zipfile.BadZipFile, zlib.error)  # requests' errors are OSErrors
 
 
 def fetch(name: str, *, cache: PathLike | None = None, progress: bool = True) -> list[Path]:
-    """The files of a public event list, downloaded and checked unless the cache holds them already.
+    """Download a public event list and check it, unless the cache holds it already.
 
-    `name` is ``"auger-2022"`` or ``"auger-open-data"``. The files lie in the folder `name` under `cache`, which is by
-    default ``$SKYODDS_CACHE`` or else the user's cache folder. ``read_events(fetch("auger-2022"))`` reads them.
+    Parameters
+    ----------
+    name : {"auger-2022", "auger-open-data"}
+        The list.
+    cache : path, optional
+        The files lie in the folder `name` under this one. By default it is ``$SKYODDS_CACHE``, or else the user's
+        cache folder.
+    progress : bool
+        Show the download's progress on stderr.
+
+    Returns
+    -------
+    list of Path
+        The list's files, for `read_events`.
+
+    Examples
+    --------
+    >>> events = skyodds.read_events(skyodds.fetch("auger-2022"))  # doctest: +SKIP
+
+    Another name is refused before anything is downloaded:
+
+    >>> skyodds.fetch("auger")
+    Traceback (most recent call last):
+    skyodds.support.errors.InputError: There is no public list named auger. Choose auger-2022 or auger-open-data.
     """
     if name not in DOWNLOADS:
         raise InputError(f"There is no public list named {name}. Choose {' or '.join(DOWNLOADS)}.")
@@ -77,19 +99,21 @@ def _download(download: Download, members: list[str], scratch: Path, progress: b
     """The checked `members`, unpacked in `scratch`."""
     for attempt in range(1, _ATTEMPTS + 1):
         try:
-            with ExitStack() as stack:
-                bar = _Bar(stack, show=progress)
-                get = pooch.HTTPDownloader(progressbar=bar, chunk_size=_CHUNK_BYTES, timeout=_TIMEOUT_SECONDS)
-                get(download.url, str(scratch / "archive.zip"), None)
+            save_url(download.url, scratch / "archive.zip", progress=progress)
             return _unpack(download, members, scratch)
         except _BROKEN_TRANSFER as error:
-            status = getattr(getattr(error, "response", None), "status_code", None)
-            if attempt == _ATTEMPTS or status in (401, 403, 404, 410):
+            status = status_of(error)
+            asked = seconds_asked_for(error)
+            is_too_long = asked is not None and asked > _LONGEST_WAIT_SECONDS
+            if attempt == _ATTEMPTS or status in (401, 403, 404, 410) or is_too_long:
+                retry = f"It asks for a pause: try again in {_spoken(asked)}" if asked else _CHECK_THE_NETWORK
                 raise InputError(
-                    f"Cannot download {download.url}: {_cause(error, status)}. Check the network and try again, or "
+                    f"Cannot download {download.url}: {_cause(error, status)}. {retry}, or "
                     f"download it by hand and put {_names(members)} in {scratch.parent}."
                 ) from error
-            time.sleep(_PAUSE_SECONDS * attempt)
+            if asked:
+                warn(f"The server asks for a pause, so the download is tried again in {_spoken(asked)}.")
+            time.sleep(max(asked or 0, _PAUSE_SECONDS * attempt))
     raise AssertionError("unreachable")
 
 
@@ -126,34 +150,13 @@ def _names(members: list[str]) -> str:
     return " and ".join(PurePosixPath(member).name for member in members)
 
 
+def _spoken(seconds: float) -> str:
+    return f"{math.ceil(seconds)} s" if seconds <= _LONGEST_WAIT_SECONDS else f"{math.ceil(seconds / 60):,} minutes"
+
+
 def _cause(error: Exception, status: int | None) -> str:
     if status is not None:
         return f"the server answers with status {status}"
     if not isinstance(error, OSError):
         return "what arrives is not a whole zip archive"
     return error.strerror or f"the connection fails or breaks off ({type(error).__name__})"
-
-
-class _Bar:
-    """Our progress display behind the methods of tqdm that pooch calls."""
-
-    total = 0
-
-    def __init__(self, stack: ExitStack, *, show: bool) -> None:
-        self._stack, self._show = stack, show
-        self._advance: Advance | None = None
-        self._finished = False
-
-    def update(self, amount: int) -> None:
-        if self._advance is None:
-            self._advance = self._stack.enter_context(
-                track("Downloading", self.total, show=self._show and self.total > 0)
-            )
-        if not self._finished:
-            self._advance(amount)
-
-    def reset(self) -> None:
-        self._finished = True  # pooch resets the bar only to fill it once more
-
-    def close(self) -> None:
-        self._stack.close()
