@@ -150,7 +150,7 @@ def test_a_pipe(tmp_path):
         (b"ra,dec,E\n", "no rows"),
         (b"<!DOCTYPE html><p>404", "web page"),
         (b'[{"ra": 1}]', "JSON"),
-        (b"root\0\0\0", "ROOT file"),
+        (b"root\0\0\0", "damaged"),
         (bytes(range(256)), "binary file"),
         (b"1," * 600_000, "too long"),
         (fits.PrimaryHDU().header.tostring().encode(), "no table"),

@@ -1,12 +1,15 @@
 """``skyodds inspect``"""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from skyodds.cli import options
-from skyodds.cli.reading_options import event_files, reading_options
+from skyodds.cli.reading_options import event_files, event_sources, reading_options
 from skyodds.cli.terminal import print_json, say
+
+if TYPE_CHECKING:
+    from skyodds.events.inspection import FileAccount
 
 _RUNS_SHOWN = 12
 
@@ -16,19 +19,20 @@ _RUNS_SHOWN = 12
 @reading_options
 @click.option("--all-rows", is_flag=True, help="List every row left out, not only the first few for each reason.")
 @options.as_json
-def command(files: tuple[str, ...], all_rows: bool, as_json: bool, **reading: Any) -> None:
+def command(files: tuple[str, ...], all_rows: bool, as_json: bool, **reading: object) -> None:
     """Show which column of each event list is taken for what, in which unit, and which rows are left out and why.
 
     \b
     Examples:
       skyodds inspect dataSummarySD1500.csv dataSummaryInclined.csv
       skyodds inspect bare.txt --ra-column 1 --dec-column 2 --energy-column 3 --energy-unit EeV
+      skyodds inspect runs.root --table north
     """
     from skyodds.events.inspection import inspect_events
 
-    result = inspect_events(*files, **reading)
+    result = inspect_events(event_sources(files, reading))
     if as_json:
-        print_json(result)
+        print_json(dict(result))
         return
     for file in result["files"]:
         _print_file(file, None if all_rows else _RUNS_SHOWN)
@@ -42,7 +46,7 @@ def command(files: tuple[str, ...], all_rows: bool, as_json: bool, **reading: An
         say(f"Note: {note}")
 
 
-def _print_file(file: dict[str, Any], most_runs: int | None) -> None:
+def _print_file(file: "FileAccount", most_runs: int | None) -> None:
     say(f"{file['name']} ({file['format']}): {file['n_events']:,} of {file['n_rows']:,} rows used")
     sources = [
         ", ".join(f"{number} {name}".strip() for number, name in zip(taken["numbers"], taken["names"], strict=True))

@@ -1,13 +1,21 @@
 """Options that say how to read an event list. Each is the keyword of the same name of `read_events`."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any  # click gives a command its options as values of any type
 
 import click
 
 from skyodds.cli.options import combine
 
+if TYPE_CHECKING:
+    from skyodds.events.options import EventSource
+
 _OPTIONS = {
-    "energy_unit": ("UNIT", "Unit of an energy column that does not say: EeV, GeV, ..., or log10eV."),
+    "energy_unit": (
+        "UNIT",
+        "Unit of an energy column that does not say: EeV, GeV, ..., or log10eV. Like each option down to --table, "
+        "it is given once for all files, or once per file with auto for a file that needs none.",
+    ),
     "angle_unit": ("UNIT", "Unit of angles that do not say: deg, rad, or hour for RA in hours.  [default: deg]"),
     "energy_column": ("COLUMN", "The energy: a column's name, or its number counted from 1."),
     "ra_column": ("COLUMN", "The right ascension."),
@@ -16,12 +24,14 @@ _OPTIONS = {
     "glat_column": ("COLUMN", "The Galactic latitude, in place of Dec."),
     "zenith_column": ("COLUMN", "The zenith angle, or none to do without."),
     "selection": ("auto|none", "With none, Auger Open Data is read without the collaboration's selection."),
+    "table": ("NAME", "The HDU, HDF5 group, ROOT tree or table, by name or number, of any input that holds several."),
 }
+_OTHER_INPUTS = ("catalog", "exposure", "mask")  # options whose files --table serves too
 
 event_files = click.argument("files", metavar="EVENTS...", nargs=-1, required=True)
 reading_options = combine(
     *(
-        click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+        click.option(f"--{name.replace('_', '-')}", metavar=metavar, multiple=True, help=text)
         for name, (metavar, text) in _OPTIONS.items()
     )
 )
@@ -30,3 +40,23 @@ reading_options = combine(
 def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
     """Remove the reading options from a command's `options`, and return them."""
     return {name: options.pop(name) for name in _OPTIONS}
+
+
+def event_sources(files: Sequence[str], settings: dict[str, Any]) -> list["EventSource"]:
+    """Each file with its own reading options, which are removed from a command's `settings`.
+
+    Where --table picks in a catalogue, an exposure or a mask, that setting becomes ``FILE[TABLE]``.
+    """
+    from skyodds.events.options import with_options
+    from skyodds.tables.choice import share_tables
+
+    reading = take_reading_options(settings)
+    given = {name: settings[name] for name in _OTHER_INPUTS if settings.get(name)}
+    listed = {name: value if isinstance(value, list | tuple) else [value] for name, value in given.items()}
+    others = [value for values in listed.values() for value in values]
+    reading["table"], renamed = share_tables(reading["table"], files, others)
+    new_names = iter(renamed)
+    for name, values in listed.items():
+        own = [next(new_names) for _ in values]
+        settings[name] = type(values)(own) if values is given[name] else own[0]
+    return with_options(files, **reading)

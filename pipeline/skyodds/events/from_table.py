@@ -6,41 +6,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from skyodds.events import energy, open_data
+from skyodds.events.options import Options
 from skyodds.events.types import SIMULATED_NOTE
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.tables.angles import AngleColumn, read_angle, unit_option
 from skyodds.tables.directions import Directions, find_directions, read_directions
-from skyodds.tables.table import Column, ColumnChoice, InputTable
+from skyodds.tables.table import Column, InputTable
 
 # Clocks that tell one event in two lists, and what makes Unix time of them (to within the leap seconds).
 _CLOCKS = {"utc": 0, "utctime": 0, "unixtime": 0, "gpstime": 315_964_800}
 _PLAUSIBLE_UNIX_TIME = (3e8, 4e9)
 _FEWEST_TO_DOUBT = 5
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The keywords of `read_events`."""
-
-    energy_unit: object = None
-    angle_unit: object = None
-    energy_column: ColumnChoice | None = None
-    ra_column: ColumnChoice | None = None
-    dec_column: ColumnChoice | None = None
-    glon_column: ColumnChoice | None = None
-    glat_column: ColumnChoice | None = None
-    zenith_column: ColumnChoice | None = None
-    selection: str | None = None
-
-    def __post_init__(self) -> None:
-        energy.unit_option(self.energy_unit)
-        unit_option(self.angle_unit)
-        if self.selection not in (None, "auto", "none"):
-            raise InputError(f"--selection {self.selection} is not known. Give auto or none.")
-
-    def flags(self) -> dict[str, str]:
-        return {f"--{name.replace('_', '-')}": str(value) for name, value in vars(self).items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -58,6 +35,7 @@ class Reading:
     """A table's `values` (log10e, and ra, dec, zenith and time where read), of which the rows in `kept` are events."""
 
     table: InputTable
+    options: Options = field(default_factory=Options)
     values: dict[str, Floats] = field(default_factory=dict)
     taken: list[Taken] = field(default_factory=list)
     left_out: dict[str, Ints] = field(default_factory=dict)  # indices of rows, by reason
@@ -77,6 +55,7 @@ class Reading:
 
 def read_one(table: InputTable, options: Options, *, directions: bool, times: bool) -> Reading:
     """Read the energies of `table`; and its `directions` and zenith angles, and its `times` if it has any."""
+    given = options
     selection = None
     is_open_data = open_data.is_open_data(table)
     if is_open_data:
@@ -96,7 +75,7 @@ def read_one(table: InputTable, options: Options, *, directions: bool, times: bo
     if len(table) == 0:
         raise InputError(f"{table.name} has no rows. Give a table with a row for each event.")
 
-    reading = Reading(table, kept=np.ones(len(table), bool))
+    reading = Reading(table, given, kept=np.ones(len(table), bool))
     for reason, rows in selection.rejected.items() if selection else ():
         reading.leave_out(rows, reason)
     used = reading.kept.copy() if selection else None

@@ -1,54 +1,91 @@
 """The account of a reading that ``skyodds inspect`` prints."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
-from skyodds.events.from_table import Options, Reading
+from skyodds.events.from_table import Reading, Taken
+from skyodds.events.options import EventSource
 from skyodds.events.read import read_sample
 from skyodds.support.arrays import Ints
 
 
-def inspect_events(*sources: Any, **options: Any) -> dict[str, Any]:
-    """`options` are those of `read_events`."""
-    events, readings = read_sample(sources, Options(**options))
+class ColumnAccount(TypedDict):
+    quantity: str
+    names: list[str]
+    numbers: list[int]
+    unit: str
+    unit_assumed: bool
+
+
+class FileAccount(TypedDict):
+    name: str
+    sha256: str
+    format: str
+    n_rows: int
+    n_events: int
+    columns: list[ColumnAccount]
+    counted_in: str  # "line" or "row"
+    dropped: dict[str, list[list[int]]]  # by reason, [first, last] of each run
+
+
+class Inspection(TypedDict):
+    n_events: int
+    n_dropped: dict[str, int]
+    log10e_min: float
+    log10e_max: float
+    ra_mean: float
+    dec_mean: float
+    dec_min: float
+    dec_max: float
+    zenith_min: float | None
+    zenith_max: float | None
+    files: list[FileAccount]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def inspect_events(sources: Sequence[EventSource]) -> Inspection:
+    events, readings = read_sample(sources)
     return {
         "n_events": len(events),
         "n_dropped": events.origin.n_dropped,
-        "log10e_min": events.log10e.min(),
-        "log10e_max": events.log10e.max(),
-        "ra_mean": events.ra.mean(),
-        "dec_mean": events.dec.mean(),
-        "dec_min": events.dec.min(),
-        "dec_max": events.dec.max(),
-        "zenith_min": None if events.zenith is None else events.zenith.min(),
-        "zenith_max": None if events.zenith is None else events.zenith.max(),
-        "files": [_account(reading) for reading in readings],
+        "log10e_min": float(events.log10e.min()),
+        "log10e_max": float(events.log10e.max()),
+        "ra_mean": float(events.ra.mean()),
+        "dec_mean": float(events.dec.mean()),
+        "dec_min": float(events.dec.min()),
+        "dec_max": float(events.dec.max()),
+        "zenith_min": None if events.zenith is None else float(events.zenith.min()),
+        "zenith_max": None if events.zenith is None else float(events.zenith.max()),
+        "files": [_file_account(reading) for reading in readings],
         "notes": events.origin.notes,
         "warnings": events.origin.warnings,
     }
 
 
-def _account(reading: Reading) -> dict[str, Any]:
+def _file_account(reading: Reading) -> FileAccount:
     table = reading.table
     return {
         "name": table.name,
         "sha256": table.sha256,
         "format": table.format,
         "n_rows": len(table),
-        "n_events": np.count_nonzero(reading.kept),
-        "columns": [
-            {
-                "quantity": taken.quantity,
-                "names": [column.name for column in taken.columns],
-                "numbers": [column.number for column in taken.columns],
-                "unit": taken.unit,
-                "unit_assumed": taken.unit_assumed,
-            }
-            for taken in reading.taken
-        ],
+        "n_events": int(np.count_nonzero(reading.kept)),
+        "columns": [_column_account(taken) for taken in reading.taken],
         "counted_in": table.row_word,
         "dropped": {reason: _runs(table.places(rows)) for reason, rows in reading.left_out.items()},
+    }
+
+
+def _column_account(taken: Taken) -> ColumnAccount:
+    return {
+        "quantity": taken.quantity,
+        "names": [column.name for column in taken.columns],
+        "numbers": [column.number for column in taken.columns],
+        "unit": taken.unit,
+        "unit_assumed": taken.unit_assumed,
     }
 
 

@@ -18,7 +18,8 @@ _FALSE_ALARM = 1e-3
 
 def leave_out_repeated_files(readings: list[Reading]) -> None:
     for first, second in combinations(readings, 2):
-        if first.table.sha256 and first.table.sha256 == second.table.sha256 and second.kept.any():
+        is_same = (first.table.sha256, first.table.part) == (second.table.sha256, second.table.part)
+        if first.table.sha256 and is_same and second.kept.any():
             second.leave_out(second.kept, _REPEATED)
             second.table.warnings.append(f"{second.table.name} is the same as {first.table.name}, and is used once.")
 

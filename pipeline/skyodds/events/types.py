@@ -35,6 +35,7 @@ class Origin:
     notes: tuple[str, ...] = ()  # decisions taken, such as an assumed unit or a selection applied
     warnings: tuple[str, ...] = ()
     options: dict[str, str] = field(default_factory=dict)  # flags that repeat the reading: {"--energy-unit": "EeV"}
+    file_options: tuple[dict[str, str], ...] = ()  # the flags of each file; `options` holds those that all share
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

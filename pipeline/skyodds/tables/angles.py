@@ -8,7 +8,7 @@ from skyodds.support.arrays import Bools, Floats
 from skyodds.support.errors import InputError
 from skyodds.tables.cells import is_blank, parse_sexagesimal, plain
 from skyodds.tables.table import Column, InputTable
-from skyodds.tables.units import DEGREES_PER, angle_unit_of
+from skyodds.tables.units import angle_unit_of, degrees_per
 
 # Journals' tables give an angle a column for each part, and one for the sign, which -00 would lose.
 _SPLIT = {"ra": ("hour", "RAh", "RAm", "RAs"), "dec": ("deg", "DEd", "DEm", "DEs")}
@@ -22,7 +22,7 @@ class AngleColumn:
 
     label: str  # "declination"
     columns: tuple[Column, ...]
-    unit: str  # a key of DEGREES_PER
+    unit: str  # as `angle_unit_of` spells it
     assumed: bool = False  # neither the file nor the user gave the unit
     may_be_hours: bool = False
 
@@ -33,26 +33,27 @@ class AngleColumn:
         """The unit is the one that the column states, or else `given_unit`, or else degrees."""
         if given_unit == "hour" and not may_be_hours:
             given_unit = "deg"
-        written = [text for text in (column.unit, column.meaning.unit) if not is_blank(text)]
+        written = column.stated_units
         stated = {unit for text in written if (unit := angle_unit_of(text))}
         if len(stated) != 1 and written and given_unit is None:
+            cure = table.cure("Give --angle-unit deg, rad or hour.", "State deg, rad or hour in its place.")
             raise InputError(
                 f"{table.name}: column {column} is the {label}, but '{' and '.join(written)}' is not one known unit "
-                "of angle. Give --angle-unit deg, rad or hour."
+                f"of angle. {cure}"
             )
         unit = stated.pop() if len(stated) == 1 else given_unit
         if given_unit not in (None, unit):
             table.warnings.append(
                 f"{table.name}: column {column} says that it is in {unit}, so --angle-unit is not used."
             )
-        return cls(label, (column,), unit or "deg", unit is None, may_be_hours)
+        return cls(label, _with_its_parts(table, column, label), unit or "deg", unit is None, may_be_hours)
 
     def __str__(self) -> str:
         return ", ".join(map(str, self.columns))
 
 
 def unit_option(angle_unit: object) -> str | None:
-    """The key of `DEGREES_PER` for what a user gave to --angle-unit."""
+    """The plain spelling of what a user gave to --angle-unit."""
     if angle_unit is None:
         return None
     unit = angle_unit_of(str(angle_unit))
@@ -80,7 +81,7 @@ def read_angle(table: InputTable, angle: AngleColumn, low: float, high: float, u
         values = _from_text(table, angle) if column.is_text else table.numbers(column)
     if used is not None:
         values[~used] = np.nan
-    scale = DEGREES_PER[angle.unit]
+    scale = degrees_per(angle.unit)
     slack = _ROUNDED_RADIANS if angle.unit == "rad" else 0
     table.refuse(
         (values < (low - slack) / scale) | (values > (high + slack) / scale),
@@ -93,6 +94,20 @@ def read_angle(table: InputTable, angle: AngleColumn, low: float, high: float, u
     return values
 
 
+def _with_its_parts(table: InputTable, column: Column, label: str) -> tuple[Column, ...]:
+    """`column`, and those of its minutes and seconds if spaces part them."""
+    for split in table.split_angles:
+        if column.number == split[0].number:
+            return (column, *split[1:])
+        if column.number in (part.number for part in split):
+            firsts = " and ".join(str(one[0].number) for one in table.split_angles)
+            raise InputError(
+                f"{table.name}: column {column} is taken for the {label}, but holds the minutes or seconds of an angle "
+                f"that is written with spaces. Give each angle by the number of its first part: here {firsts}."
+            )
+    return (column,)
+
+
 def _joined(table: InputTable, angle: AngleColumn) -> Floats:
     whole, *parts = (table.numbers(column) for column in angle.columns)
     values = np.abs(whole)
@@ -100,8 +115,10 @@ def _joined(table: InputTable, angle: AngleColumn) -> Floats:
         table.refuse((part < 0) | (part > 60), part, f"the {angle.label} has {{value}} minutes or seconds. Correct it.")
         values += part / 60**place
     negative = np.signbit(whole)
-    if angle.unit == "deg" and (sign := table.named(_SIGN)):
+    if angle.columns[0].name.lower() == _SPLIT["dec"][1].lower() and (sign := table.named(_SIGN)):
         negative |= np.array([plain(cell) == "-" for cell in table.text(sign)], bool)
+    if any(angle.columns[0].number == split[0].number for split in table.split_angles):
+        _settle_sexagesimal_unit(table, angle, values, "")
     return np.where(negative, -values, values)
 
 
@@ -111,7 +128,8 @@ def _from_text(table: InputTable, angle: AngleColumn) -> Floats:
     parsed = [parse_sexagesimal(cell) for cell in cells]
     if not any(parsed):
         return table.numbers(column)
-    values, marks = np.full(len(cells), np.nan), set()
+    values = np.full(len(cells), np.nan)
+    marks = set()
     for row, (cell, result) in enumerate(zip(cells, parsed, strict=True)):
         if result is not None:
             values[row] = result[0]
@@ -122,7 +140,14 @@ def _from_text(table: InputTable, angle: AngleColumn) -> Floats:
                 f"{table.where(row)}: the {angle.label} '{cell[:40]}' in column {column} is not an angle written like "
                 f"'{example[:40]}'. Write all of the column in one way."
             )
-    if mark := marks.pop():
+    _settle_sexagesimal_unit(table, angle, values, marks.pop())
+    return values
+
+
+def _settle_sexagesimal_unit(table: InputTable, angle: AngleColumn, values: Floats, mark: str) -> None:
+    """`mark` is the unit that the cells show, if any."""
+    column = angle.columns[0]
+    if mark:
         angle.unit = mark
     elif angle.unit not in ("deg", "hour"):
         angle.unit = "deg"
@@ -137,4 +162,3 @@ def _from_text(table: InputTable, angle: AngleColumn) -> Floats:
             "unit. If it is in hours, correct the unit."
         )
     angle.assumed = False
-    return values

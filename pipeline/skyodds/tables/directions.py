@@ -5,6 +5,7 @@
     ra, dec = read_directions(table, find_directions(table))  # NaN where a cell is blank
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,20 +13,30 @@ import numpy as np
 from skyodds.support.arrays import Bools, Floats
 from skyodds.support.errors import InputError
 from skyodds.tables.angles import AngleColumn, find_split_angle, read_angle, unit_option
+from skyodds.tables.frames import EQUATORIAL, ICRS, Frame, frame_in_keywords, frame_in_words, to_icrs
+from skyodds.tables.names import DIRECTIONS
+from skyodds.tables.problems import Problems
 from skyodds.tables.table import Column, ColumnChoice, InputTable
 
-_LABELS = {"ra": "right ascension", "dec": "declination", "glon": "Galactic longitude", "glat": "Galactic latitude"}
-_BLOCK = 1 << 18
+_LABELS = {
+    "ra": "right ascension",
+    "dec": "declination",
+    "glon": "Galactic longitude",
+    "glat": "Galactic latitude",
+    "sgl": "supergalactic longitude",
+    "sgb": "supergalactic latitude",
+}
 _FEWEST_TO_DOUBT = 3  # three directions lie within 24 degrees of RA 0 by chance once in 3,000 lists
+_OLD_EQUINOX = re.compile(r"\b(B1950|FK4)\b")
 
 
 @dataclass(frozen=True)
 class Directions:
-    """The two angles of a table's directions, and their frame: "icrs", "galactic" or "fk4"."""
+    """The two angles of a table's directions, and their frame."""
 
     longitude: AngleColumn
     latitude: AngleColumn
-    frame: str
+    frame: Frame
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -42,36 +53,28 @@ def find_directions(
     angle_unit: str | None = None,
     cure: str = "Name them with --ra-column and --dec-column, or --glon-column and --glat-column.",
 ) -> Directions:
-    """The RA and Dec columns of `table`, or else its Galactic ones: as chosen, or as their names say.
+    """The RA and Dec columns of `table`, or else its Galactic or supergalactic ones: as chosen, or as their names say.
 
     `angle_unit` ("deg", "rad", or "hour" for RA in hours) is for columns that state none. Without directions, the
     InputError ends in `cure`.
     """
     chosen = {"ra": ra_column, "dec": dec_column, "glon": glon_column, "glat": glat_column}
-    pairs = [pair for pair in (("ra", "dec"), ("glon", "glat")) if any(chosen[key] is not None for key in pair)]
+    pairs = [pair for pair in DIRECTIONS if any(chosen.get(key) is not None for key in pair)]
     if len(pairs) == 2:
         raise InputError("Directions are either equatorial or Galactic. Name the columns of one frame only.")
     given_unit = unit_option(angle_unit)
-
-    def find(key: str) -> AngleColumn | None:
-        option, choice = f"--{key}-column", chosen[key]
-        column = table.find(key, _LABELS[key], option) if choice is None else table.choose(choice, option)
-        if column is None:
-            return find_split_angle(table, key, _LABELS[key])
-        return AngleColumn.of(table, column, _LABELS[key], given_unit, may_be_hours=key == "ra")
-
     missing = []
-    for pair in pairs or [("ra", "dec"), ("glon", "glat")]:
-        longitude, latitude = map(find, pair)
+    for pair in pairs or DIRECTIONS:
+        problems = Problems()
+        angles: dict[str, AngleColumn | None] = {}
+        for key in pair:
+            with problems.gathered():
+                angles[key] = _find_angle(table, key, chosen.get(key), given_unit)
+        problems.raise_any()
+        longitude, latitude = angles.values()
         if longitude and latitude:
-            if longitude.columns == latitude.columns:
-                raise InputError(f"{table.name}: column {longitude} cannot be both angles of a direction. {cure}")
-            if "rad" in (longitude.unit, latitude.unit) and (longitude.assumed or latitude.assumed):
-                raise InputError(
-                    f"{table.name}: one of the columns {longitude} and {latitude} is in radians, and the other states "
-                    "no unit. Give that one's with --angle-unit."
-                )
-            return Directions(longitude, latitude, "galactic" if pair[0] == "glon" else _equinox(table, longitude))
+            _check_pair(table, longitude, latitude, cure)
+            return Directions(longitude, latitude, _frame(table, pair[0], longitude.columns[0], latitude.columns[0]))
         if longitude or latitude:
             missing.append(_LABELS[pair[bool(longitude)]])
     lack = f"{missing[0]} column" if missing else "columns of directions (RA and Dec, or Galactic l and b)"
@@ -84,16 +87,19 @@ def read_directions(table: InputTable, found: Directions, *, used: Bools | None 
     An impossible angle is an InputError that gives its line, unless its row is not among those `used`. A conversion
     is added to `table.notes`, and angles that look like radians or hours to `table.warnings`.
     """
-    longitude = read_angle(table, found.longitude, -360, 360, used)
-    latitude = read_angle(table, found.latitude, -90, 90, used)
+    problems = Problems()
+    with problems.gathered():
+        longitude = read_angle(table, found.longitude, -360, 360, used)
+    with problems.gathered():
+        latitude = read_angle(table, found.latitude, -90, 90, used)
+    problems.raise_any()
     blank = np.isnan(longitude) | np.isnan(latitude)
     longitude[blank] = latitude[blank] = np.nan
     if len(blank) - np.count_nonzero(blank) >= _FEWEST_TO_DOUBT:
         _doubt_degrees(table, found, longitude, latitude)
-    if found.frame != "icrs":
-        _to_icrs(longitude, latitude, found.frame)
-        origin = "Galactic" if found.frame == "galactic" else "B1950 (FK4)"
-        table.notes.append(f"{table.name}: {origin} directions are converted to ICRS.")
+    if found.frame != ICRS:
+        to_icrs(longitude, latitude, found.frame)
+        table.notes.append(f"{table.name}: {found.frame} directions are converted to ICRS.")
     return wrap_longitude(longitude), latitude
 
 
@@ -106,39 +112,91 @@ def wrap_longitude(degrees: Floats) -> Floats:
     return degrees
 
 
-def _equinox(table: InputTable, ra: AngleColumn) -> str:
-    """J2000 (FK5) and ICRS differ by less than 0.1 arcsecond, and are not told apart."""
-    if ra.columns[0].meaning.b1950:
-        return "fk4"
-    stated = str(table.meta.get("equinox", "")).strip().lstrip("JB").partition(".")[0]
-    system = str(table.meta.get("radesys", table.meta.get("radecsys", ""))).strip().upper()
-    if system == "ICRS" or "2000" in ra.columns[0].name:
-        return "icrs"
-    if stated not in ("", "2000", "1950"):
-        raise InputError(f"{table.name} has directions for equinox {stated}. Convert them to J2000 or ICRS.")
-    return "fk4" if stated == "1950" or (system == "FK4" and not stated) else "icrs"
+def _find_angle(table: InputTable, key: str, choice: ColumnChoice | None, given_unit: str | None) -> AngleColumn | None:
+    label = _LABELS[key]
+    option = f"--{key}-column"
+    column = table.find(key, label, option) if choice is None else table.choose(choice, option)
+    if column is None:
+        return find_split_angle(table, key, label)
+    if (named := column.meaning.quantity) in _LABELS and named != key:
+        table.warnings.append(
+            f"{table.name}: column {column} is named as the {_LABELS[named]}, but read as the {label}."
+        )
+    return AngleColumn.of(table, column, label, given_unit, may_be_hours=key == "ra")
+
+
+def _check_pair(table: InputTable, longitude: AngleColumn, latitude: AngleColumn, cure: str) -> None:
+    if longitude.columns[0].number == latitude.columns[0].number:
+        raise InputError(f"{table.name}: column {longitude} cannot be both angles of a direction. {cure}")
+    if "rad" in (longitude.unit, latitude.unit) and (longitude.assumed or latitude.assumed):
+        cure = table.cure("Give that one's with --angle-unit.", "Put that one's in its name, as in dec[rad].")
+        raise InputError(
+            f"{table.name}: one of the columns {longitude} and {latitude} is in radians, and the other states no unit. "
+            f"{cure}"
+        )
+
+
+def _frame(table: InputTable, quantity: str, longitude: Column, latitude: Column) -> Frame:
+    """What the two columns say of their frame, or else what the table does. It must suit `quantity`."""
+    stated = {frame.completed() for column in (longitude, latitude) for frame in _frames_of(column, quantity)}
+    if len(stated) > 1:
+        raise InputError(
+            f"{table.name} gives columns {longitude} and {latitude} different frames: "
+            f"{' and '.join(sorted(map(str, stated)))}. Correct their names or the metadata."
+        )
+    frame = stated.pop() if stated else _frame_of_table(table, quantity)
+    if not frame.is_known:
+        raise InputError(
+            f"{table.name} says that its directions are in a frame that skyodds cannot convert: {frame}. "
+            "Convert them to J2000 or ICRS."
+        )
+    if (frame.system in EQUATORIAL) != (quantity == "ra"):
+        options = "--ra-column and --dec-column" if frame.system in EQUATORIAL else "--glon-column and --glat-column"
+        cure = table.cure(f"give them to {options}", "name them for that frame")
+        raise InputError(
+            f"{table.name} says that columns {longitude} and {latitude} are {frame} coordinates, but the first is taken "
+            f"for the {_LABELS[quantity]}. If the file is right, {cure}."
+        )
+    return frame
+
+
+def _frames_of(column: Column, quantity: str) -> list[Frame]:
+    """The format's own statement and the name's, which must agree; or else the description's."""
+    if quantity != "ra":
+        return [column.frame] if column.frame.system not in ("", *EQUATORIAL) else []
+    stated = [frame for frame in (column.frame, frame_in_words(column.name)) if frame]
+    return stated or [frame for frame in [frame_in_words(column.description)] if frame]
+
+
+def _frame_of_table(table: InputTable, quantity: str) -> Frame:
+    stated = frame_in_keywords(table.meta)
+    frame = stated.completed()
+    if quantity == "sgl":
+        return Frame("supergalactic")
+    if quantity == "glon":
+        is_plain = not any(column.name.lower().startswith("g") for column in table.candidates("glon"))
+        return frame if is_plain and frame.system in ("supergalactic", "ecliptic") else Frame("galactic")
+    if "galactic" in frame.system and (table.candidates("glon") or table.candidates("sgl")):
+        return Frame("", stated.equinox).completed()  # the system is that of the other columns
+    if not stated and (old := _OLD_EQUINOX.search(table.remarks)) and "2000" not in table.remarks:
+        table.warnings.append(
+            f"{table.name} speaks of {old[0]}, but its directions are read as J2000. If they are B1950, name their "
+            "columns RA1950 and DE1950."
+        )
+    return frame
 
 
 def _doubt_degrees(table: InputTable, found: Directions, longitude: Floats, latitude: Floats) -> None:
     if not found.longitude.assumed:
         return
-    low, high = np.nanmin(longitude), np.nanmax(longitude)
+    low = np.nanmin(longitude)
+    high = np.nanmax(longitude)
     if low >= -3.15 and high <= 6.29 and np.nanmax(np.abs(latitude)) <= 1.58:
-        looks, unit = f"the angles in columns {found.longitude} and {found.latitude} all look like radians", "rad"
-    elif low >= 0 and high <= 24 and found.frame != "galactic":
-        looks, unit = f"the right ascensions in column {found.longitude} all look like hours (0 to 24)", "hour"
+        looks = f"the angles in columns {found.longitude} and {found.latitude} all look like radians"
+        cure = table.cure("pass --angle-unit rad", "put [rad] after both names")
+    elif low >= 0 and high <= 24 and found.longitude.may_be_hours:
+        looks = f"the right ascensions in column {found.longitude} all look like hours (0 to 24)"
+        cure = table.cure("pass --angle-unit hour", "name the column ra[hour]")
     else:
         return
-    table.warnings.append(
-        f"{table.name}: {looks}, but are read as degrees. If they are not degrees, pass --angle-unit {unit}."
-    )
-
-
-def _to_icrs(longitude: Floats, latitude: Floats, frame: str) -> None:
-    from astropy.coordinates import SkyCoord
-
-    for start in range(0, len(longitude), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        with np.errstate(invalid="ignore"):
-            icrs = SkyCoord(longitude[block], latitude[block], unit="deg", frame=frame).icrs
-            longitude[block], latitude[block] = icrs.ra.deg, icrs.dec.deg
+    table.warnings.append(f"{table.name}: {looks}, but are read as degrees. If they are not degrees, {cure}.")

@@ -55,6 +55,8 @@ def splits(line: str, dialect: Dialect) -> Iterator[list[str]]:
     if 1 < len(spaced) < len(words) and all(count_known(cell.split()) < 2 for cell in spaced):
         yield spaced
     yield words
+    # A distance modulus or a colour, such as (m-M), is a name and not the unit of the one before.
+    yield [part for word in words for part in re.split(r" +(?=\(\w+-\w+\)$)", word)]
 
 
 def fitting(splits: Iterator[list[str]], fewest: int, width: int) -> list[str]:

@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from skyodds.tables.cells import plain
+from skyodds.tables.frames import EQUINOX, ICRS, frame_in_words
 from skyodds.tables.units import is_unit
 
 _GREEK = str.maketrans({"α": " alpha ", "δ": " delta ", "θ": " theta ", "Θ": " theta ", "σ": " sigma ", "Δ": " err "})
@@ -14,7 +16,7 @@ _LOG = re.compile(r"(?<![a-z])(log[ _]?10|log|lg|ln(?![a-df-z]))(?!ic)", re.IGNO
 _ENERGY_UNIT = re.compile(
     r"(.*?(?:[\W_]|energy|(?<![a-z])e))((?:1e\d+|10\^\d+)?[ _]?[kmgtpez]?e[ _]?v)((?-i:[^a-z]).*)?", re.IGNORECASE
 )
-_EPOCH = re.compile(r"[jb]?(2000|1950)(\.0)?|icrs|fk5", re.IGNORECASE)
+_EPOCH = re.compile(rf"{EQUINOX}|icrs|fk[45]", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
 _ANGLE_UNIT = re.compile(r"(.+?)(deg(?:rees?)?|rad(?:ians?)?|hours?|hrs?|hms|dms)((?-i:[^a-z]).*)?", re.IGNORECASE)
 
@@ -24,6 +26,8 @@ _SPELLINGS = {
     "dec": ("dec de decl declination", "delta"),
     "glon": ("glon gallon gallong galacticlongitude galacticlon gall lii lgal galacticl", "l"),
     "glat": ("glat gallat galacticlatitude galacticlat galb bii bgal galacticb", "b"),
+    "sgl": ("sgl sglon sglong supergalacticlongitude supergalacticlon supergalacticl supergallon", ""),
+    "sgb": ("sgb sglat supergalacticlatitude supergalacticlat supergalacticb supergallat", ""),
     "zenith": ("zenith zenithangle zen", "theta th", "za zd zenithdistance"),
     "energy": ("energy e ereco erec etrue emc ecal etot eprim energie energia", "en ene ener energies"),
 }
@@ -31,7 +35,7 @@ _SPELLINGS = {
 _OTHER_MEANING = (
     "d e f u err error errors sig sigma unc uncertainty std rms stat sys syst res resolution min max lo hi low high "
     "lower upper cos sin tan sec flag bin index id unit units threshold loss flux ratio frac offset diff delta pm pnt "
-    "pointing scz scx sun moon"
+    "pointing scz scx sun moon mask super sg width"
 )
 # A lone E is the energy only beside one of these: E_reco is, and e_Flux and E_field are not.
 _ENERGY_KINDS = (
@@ -43,23 +47,34 @@ _UCDS = {
     "pos.eq.dec": "dec",
     "pos.galactic.lon": "glon",
     "pos.galactic.lat": "glat",
+    "pos.supergalactic.lon": "sgl",
+    "pos.supergalactic.lat": "sgb",
     "pos.az.zd": "zenith",
     "phys.energy": "energy",
     "em.energy": "energy",
 }
 _QUALIFIED = 10  # the rank of a name with further words, such as sd_ra
 _BY_UCD = 20
+_OTHER_EQUINOX = 5  # added to the rank, so that RAJ2000 wins over RA1950
+_IN_UNITS = re.compile(r"\bin (?:units of )?(?=([^,;()\[\]]+))")
+_OTHER_SUBJECTS = "error errors uncertainty resolution threshold cut above below range limit bin bins"
+_DESCRIBED_LOG = re.compile(
+    r"(the )?((decimal|decadic|common|natural|base.10) )?(log(arithm)?|lg|ln)(_?10)?(?![a-z])", re.IGNORECASE
+)
+
+ANGLES = ("ra", "dec", "glon", "glat", "sgl", "sgb")
+DIRECTIONS = (("ra", "dec"), ("glon", "glat"), ("sgl", "sgb"))  # longitude and latitude, in the order of preference
 
 
 @dataclass(frozen=True)
 class Meaning:
-    quantity: str = ""  # "ra", "dec", "glon", "glat", "zenith", "energy", or "" for anything else
+    quantity: str = ""  # a key of _SPELLINGS, or "" for anything else
     rank: int = 0  # 0 for the plainest spelling of the quantity
     unit: str = ""  # as written in the name; also a bracket that is no known unit
     log: str = ""  # "log10", "ln" or ""
-    b1950: bool = False
 
 
+@lru_cache(maxsize=4096)
 def meaning_of(name: str, ucd: str = "") -> Meaning:
     """Read a name such as ``RAJ2000``, ``Dec[deg]``, ``sd_energy``, ``θ (°)`` or ``log10(E/GeV)``."""
     text = unicodedata.normalize("NFKC", plain(name)).translate(_GREEK)
@@ -69,7 +84,6 @@ def meaning_of(name: str, ucd: str = "") -> Meaning:
         log = "ln" if match[1].lower() == "ln" else "log10"
         argument = re.sub(r"^\s*[(\[]([^()]*(?:\([^()]*\))?[^()]*)[)\]]", r" \1 ", text[match.end() :])
         text = text[: match.start()] + argument
-    b1950 = "1950" in text
     text, unit = _split_unit(_EPOCH.sub("", text))
     quantity, rank = ("", 0) if text.endswith("-") else _quantity(text)  # DE- is the sign of a declination
     if quantity != "energy" and (match := _ANGLE_UNIT.fullmatch(text)):
@@ -85,7 +99,31 @@ def meaning_of(name: str, ucd: str = "") -> Meaning:
     if log and quantity != "energy":
         quantity = ""
     # VizieR adds its own _RAJ2000 beside the authors' column.
-    return Meaning(quantity, rank + name.startswith("_") + 5 * b1950, unit, log, b1950)
+    rank += name.startswith("_")
+    if quantity in ("ra", "dec") and frame_in_words(name).completed() != ICRS:
+        rank += _OTHER_EQUINOX
+    return Meaning(quantity, rank, unit, log)
+
+
+def described_unit(description: str) -> str:
+    """The unit in a column's description, as in ``Energy [0.001 EeV]`` or ``right ascension, in radians``."""
+    text = plain(description)
+    in_words = [match[1].strip(" .") for match in _IN_UNITS.finditer(text)]
+    written = [*(inside.strip() for inside in _BRACKET.findall(text)), *in_words]
+    # A lone letter in brackets marks a footnote.
+    units = [unit for unit in written if is_unit(unit) and not (len(unit) == 1 and unit.isalpha())]
+    units += [unit for unit in re.findall(r"\[([^\[\]]*[A-Za-z][^\[\]]*)\]$", text) if not frame_in_words(unit)]
+    if not units:
+        return ""
+    # The unit in "threshold (TeV)" or "energy, with its error in PeV" may not be the column's.
+    before = {word.lower() for word in _WORD.findall(text[: text.index(units[0])])}
+    return units[0] if before.isdisjoint(_OTHER_SUBJECTS.split()) else ""
+
+
+def described_log(description: str) -> str:
+    """ "log10" or "ln" if a column's description begins by calling it a logarithm."""
+    match = _DESCRIBED_LOG.match(plain(description))
+    return "" if match is None else "ln" if re.search(r"natural|\bln", match[0], re.IGNORECASE) else "log10"
 
 
 def _split_unit(text: str) -> tuple[str, str]:

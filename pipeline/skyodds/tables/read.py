@@ -2,99 +2,127 @@
 
 import os
 import re
-import warnings
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 from skyodds.support.errors import InputError
-from skyodds.tables import formats
-from skyodds.tables.fits import read_fits
-from skyodds.tables.layout import find_layout
+from skyodds.support.files import PathLike
+from skyodds.tables.formats import arrays, ecsv, fits, hdf5, ipac, mrt, parquet, root, vizier
 from skyodds.tables.memory import from_memory
+from skyodds.tables.parts import Part, TableChoice, listed, read_part
 from skyodds.tables.source import Source
 from skyodds.tables.table import InputTable
-from skyodds.tables.text import TextTable
+from skyodds.tables.text import first_lines, read_text
 
-_BINARY = {
-    b"SIMPLE  =": read_fits,
-    b"PAR1": formats.read_parquet,
-    b"\x89HDF": formats.read_hdf5,
-    b"\x93NUMPY": formats.read_npy,
+# A file's name, an astropy Table, a DataFrame, a dict of columns or a structured array: frames share no type.
+TableLike = object
+
+_BINARY: dict[bytes, Callable[[Source], list[Part]]] = {
+    fits.FITS_MAGIC: fits.fits_parts,
+    b"PAR1": parquet.parquet_parts,
+    b"\x89HDF": hdf5.hdf5_parts,
+    b"\x93NUMPY": arrays.npy_parts,
+    b"root\x00": root.root_parts,
 }
 _UNSUPPORTED = {
-    b"root\x00": "a ROOT file. Export its tree as CSV or Parquet, with uproot for instance",
-    b"%PDF": "a PDF document. Copy its table into a text file",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet or an office document. Save the table as CSV",
-    b"version https://git-lfs": "a Git LFS pointer and not the data. Run git lfs pull",
+    rb"%PDF": "a PDF document. Copy its table into a text file",
+    rb"\xd0\xcf\x11\xe0": "a spreadsheet or an office document. Save the table as CSV",
+    rb"version https://git-lfs": "a Git LFS pointer and not the data. Run git lfs pull",
+    rb"(?s:.{257})ustar[ \x00]": "a tar archive. Unpack it and give the files in it",
+    rb"\x28\xb5\x2f\xfd|\x1f\x9d|7z\xbc\xaf|Rar!\x1a": "compressed in a way that skyodds cannot undo. Unpack it first",
 }
-_HEAD_ROWS = 300
-_MOST_HEAD_LINES = 20_000
-_LONGEST_LINE = 1 << 20
 
 
-def read_table(source: Any, *, name: str = "the table") -> InputTable:
+def read_table(source: TableLike, *, name: str = "the table", table: TableChoice | None = None) -> InputTable:
     """Open a file, or wrap a table in memory (which messages then call `name`).
 
-    Files: delimited or whitespace text, ECSV, FITS, VOTable, machine-readable and IPAC tables, Parquet, HDF5 and .npy,
-    compressed or not. In memory: an astropy Table, a DataFrame, a dict of columns or a structured array. ::
+    Of a file that holds several, `table` picks one, unless the file's name does, as in ``lists.h5[north]``. ::
 
         table = read_table("sources.csv")
         flux = table.numbers(table.choose("flux", "--flux-column"))  # NaN where blank
         table.refuse(flux < 0, flux, "the flux {value} is negative. Correct it.")  # names the file and the line
     """
     if not isinstance(source, str | os.PathLike):
+        if table is not None:
+            raise InputError(f"{name.capitalize()} is in memory, and holds no table '{table}'. Leave out `table`.")
         return from_memory(source, name)
     file = Source(source)
-    try:
-        # Libraries warn of flaws in parts of a file that are not used; what is used is checked here.
-        with warnings.catch_warnings(action="ignore"):
-            table = _read_file(file)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # on a damaged file, the libraries raise errors of every kind
-        raise file.damaged(error) from error
-    table.sha256 = file.sha256
+    with file.guarded():
+        read = _read_file(file, table if file.table is None else file.table)
+    read.sha256 = file.sha256
+    return read
+
+
+def list_parts(path: PathLike) -> list[Part]:
+    """The tables of a file, not yet read."""
+    file = Source(path)
+    with file.guarded():
+        return _parts(file)
+
+
+def _read_file(file: Source, choice: TableChoice | None) -> InputTable:
+    parts = _parts(file)
+    if choice is None and _is_archive(file):
+        raise InputError(
+            f"{file.name} is an archive of {len(parts)} files: {listed(parts)}. Choose one with --table, or unpack it."
+        )
+    first_will_do = file.head.startswith(fits.FITS_MAGIC) or "<VOTABLE" in _start(file).upper()
+    return read_part(file.name, parts, choice, first_will_do=first_will_do)
+
+
+def _parts(file: Source) -> list[Part]:
+    if _is_archive(file):
+        return [
+            Part(member, number, partial(_read_member, file, member)) for number, member in enumerate(file.members, 1)
+        ]
+    if file.members and all(member.endswith(".npy") for member in file.members):
+        return arrays.npz_parts(file)
+    for magic, parts_of in _BINARY.items():
+        if file.head.startswith(magic):
+            return parts_of(file)
+    for magic, what in _UNSUPPORTED.items():
+        if re.match(magic, file.head):
+            raise InputError(f"{file.name} is {what}.")
+    return _text_parts(file)
+
+
+def _is_archive(file: Source) -> bool:
+    return len(file.members) > 1 and not all(member.endswith(".npy") for member in file.members)
+
+
+def _read_member(file: Source, member: str) -> InputTable:
+    table = _read_file(file.member(member), None)
+    table.format += f", {member}"
     return table
 
 
-def _read_file(file: Source) -> InputTable:
-    for magic, reader in _BINARY.items():
-        if file.head.startswith(magic):
-            return reader(file)
-    for magic, what in _UNSUPPORTED.items():
-        if file.head.startswith(magic):
-            raise InputError(f"{file.name} is {what}.")
-    head = _first_lines(file)
-    text = "\n".join(head).strip()
-    if not text:
-        raise InputError(f"{file.name} is empty. Give a table with a row for each entry.")
-    if text.startswith("<") and "<VOTABLE" in text.upper():
-        return formats.read_votable(file)
-    if re.match(r"<(!doctype|html|\?xml)", text, re.IGNORECASE):
+def _start(file: Source) -> str:
+    return file.head.decode(file.encoding, errors="replace").strip()
+
+
+def _text_parts(file: Source) -> list[Part]:
+    start = _start(file)
+    if start.startswith("<") and "<VOTABLE" in start.upper():
+        from skyodds.tables.formats.votable import votable_parts  # slow to import
+
+        return votable_parts(file)
+    if re.match(r"<(!doctype|html|\?xml)", start, re.IGNORECASE):
         raise InputError(f"{file.name} is a web page or XML, not a table. If it is a download, fetch the raw file.")
-    if re.match(r'\[?\s*\{\s*"', text):
+    if re.match(r'\[?\s*\{\s*"', start):
         raise InputError(f"{file.name} is JSON, not a table. Save it as CSV.")
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > len(text) / 50:
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50:
         raise InputError(f"{file.name} is a binary file of no known format. Give a text, FITS or VOTable table.")
-    if text.startswith("# %ECSV"):
-        return formats.read_ecsv(file, head)
-    if re.search(r"^\s*Byte-by-byte Description", text, re.IGNORECASE | re.MULTILINE):
-        return formats.read_with_astropy(file, "ascii.mrt", "machine-readable table")
-    if re.match(r"(\\.*\n\s*)*(\|.*\|\s*\n){2,4}[^|]*$", text):
-        return formats.read_with_astropy(file, "ascii.ipac", "IPAC table")
-    layout = find_layout(head)
-    if layout is None:
-        raise InputError(f"{file.name} has no rows of numbers. Give a table with a header and a row for each entry.")
-    return TextTable(file, layout, head)
-
-
-def _first_lines(file: Source) -> list[str]:
-    """Enough lines to hold whatever stands above the table, and a sample of its rows."""
-    lines: list[str] = []
-    rows = 0
-    with file.open_text() as stream:
-        while rows < _HEAD_ROWS and len(lines) < _MOST_HEAD_LINES and (line := stream.readline(_LONGEST_LINE)):
-            if len(line) == _LONGEST_LINE:
-                raise InputError(f"{file.name}, line {len(lines) + 1} is too long for a table. Give one row a line.")
-            lines.append(line.removesuffix("\n"))
-            rows += not line.startswith("#") and any(map(str.isdigit, line))
-    return lines
+    head = first_lines(file)
+    if not any(map(str.strip, head)):
+        raise InputError(f"{file.name} is empty. Give a table with a row for each entry.")
+    if vizier.is_vizier(head):
+        return vizier.vizier_parts(file)
+    if ecsv.ecsv_start(head) is not None:
+        read = partial(ecsv.read_ecsv, file, head)
+    elif mrt.is_mrt(head):
+        read = partial(mrt.read_mrt, file)
+    elif ipac.is_ipac(head):
+        read = partial(ipac.read_ipac, file)
+    else:
+        read = partial(read_text, file, head)
+    return [Part("", 1, read)]

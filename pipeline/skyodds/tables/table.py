@@ -1,19 +1,24 @@
 """What every format's reader gives: named columns with units, read on demand as numbers or as text."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.errors import InputError
-from skyodds.tables.names import Meaning, meaning_of
+from skyodds.tables.cells import is_blank, parse_number
+from skyodds.tables.frames import Frame
+from skyodds.tables.names import Meaning, described_log, described_unit, meaning_of
 
 ColumnChoice = str | int  # a column's name, or its number counted from 1
+Metadata = Mapping[str, object]
 
+NULL_KEYS = ("null", "null_value", "nodata", "no_data", "missing", "missing_value", "fill_value", "_fillvalue")
+_ENERGY_UNIT_KEYS = ("eunit", "energy_unit", "energy_units")
+_BARE_LOGARITHMS = {"dex": "log10", "ln": "ln"}  # as units, they leave open what the logarithm is of
 _MOST_NAMES_SHOWN = 30
 
 
@@ -24,10 +29,25 @@ class Column:
     unit: str = ""  # from metadata or a row of units; a unit inside the name is `meaning.unit`
     ucd: str = ""
     is_text: bool = False  # holds words or sexagesimal angles, as far as its type or its first rows tell
+    description: str = ""
+    frame: Frame = field(default_factory=Frame)  # what the format says of this column alone
+    nulls: tuple[float, ...] = ()  # numbers that stand for no value
 
-    @cached_property
+    @property
     def meaning(self) -> Meaning:
         return meaning_of(self.name, self.ucd)
+
+    @property
+    def stated_units(self) -> list[str]:
+        """What the metadata and the name say, or failing those the description. They need not be known units."""
+        stated = [text for text in (self.unit, self.meaning.unit) if not is_blank(text)]
+        stated = [text for text in stated if text not in _BARE_LOGARITHMS]
+        return stated or [text for text in [described_unit(self.description)] if text]
+
+    @property
+    def log(self) -> str:
+        """ "log10" or "ln" if the name, a unit such as dex, or the description says that these are logarithms."""
+        return self.meaning.log or _BARE_LOGARITHMS.get(self.unit, "") or described_log(self.description)
 
     def __str__(self) -> str:
         return f"'{self.name}'" if self.name else str(self.number)
@@ -41,17 +61,24 @@ class InputTable(ABC):
 
     row_word = "row"  # "line" where rows are told by their line in a text file
 
-    def __init__(self, name: str, format: str, columns: Iterable[Column], meta: dict[str, Any] | None = None) -> None:
+    def __init__(self, name: str, format: str, columns: Iterable[Column], meta: Metadata | None = None) -> None:
         self.name = name
         self.format = format
-        self.columns = tuple(columns)
-        self.meta = {str(key).lower(): value for key, value in (meta or {}).items()}
+        self.meta = as_metadata(meta or {})
+        given = list(columns)
+        self.columns = tuple(_with_metadata(column, self.meta, len(given)) for column in given)
         self.sha256 = ""  # of the file's bytes; empty for a table in memory
+        self.part = 1  # which of the file's tables this is
         self.remarks = ""  # the text above the data, other than the column names
         self.unnamed_because = ""  # why the columns have no names, if they have none
+        self.doubtful_names: Sequence[str] = ()  # of a line that may be a title; a user who gives one confirms it
+        self.standard_names: Mapping[str, str] = {}  # by quantity, where the format prescribes the column
+        self.split_angles: Sequence[tuple[Column, ...]] = ()  # sexagesimal angles that spaces spread over columns
+        self.takes_options = True  # whether --ra-column and the like apply, as they do not to a catalogue
+        self.commented_rows = ""  # a sentence about lines that look like rows but are not read, if there are any
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self._read_ahead: dict[Column, Floats] = {}
+        self._read_ahead: dict[int, Floats] = {}
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -64,14 +91,21 @@ class InputTable(ABC):
     def _read_numbers(self, columns: Sequence[Column]) -> list[Floats]: ...
 
     def numbers(self, column: Column) -> Floats:
-        """A column as a new float64 array: NaN where a cell is blank, and an InputError if one is no number."""
-        return self._read_ahead.pop(column) if column in self._read_ahead else self._read_numbers([column])[0]
+        """A column as a new float64 array: NaN where a cell is blank, null or masked; an InputError for a word."""
+        values = self._read_ahead.pop(column.number, None)
+        if values is None:
+            values = self._read_numbers([column])[0]
+        for null in column.nulls:
+            values[values == null] = np.nan
+        if mask := self.named(f"{column.name}.mask"):  # as astropy stores a masked column
+            values[np.isin(self.text(mask), ["True", "true", "T", "1"])] = np.nan
+        return values
 
     def read_ahead(self, columns: Iterable[Column]) -> None:
         """Read the numeric ones of `columns` in one pass over the file, for `numbers` to hand out. Only for speed."""
-        wanted = [column for column in dict.fromkeys(columns) if not column.is_text]
+        wanted = {column.number: column for column in columns if not column.is_text}
         if wanted:
-            self._read_ahead.update(zip(wanted, self._read_numbers(wanted), strict=True))
+            self._read_ahead.update(zip(wanted, self._read_numbers(list(wanted.values())), strict=True))
 
     def places(self, rows: Ints) -> Ints:
         """The line or row numbers, counted from 1, by which a user finds `rows`."""
@@ -84,9 +118,14 @@ class InputTable(ABC):
     def refuse(self, bad: Bools, values: Floats, complaint: str) -> None:
         """Raise for the first `bad` row, if any. ``{value}`` in `complaint` stands for its entry in `values`."""
         if bad.any():
-            row, count = int(bad.argmax()), np.count_nonzero(bad)
+            row = int(bad.argmax())
+            count = np.count_nonzero(bad)
             others = f" {count:,} rows have this fault." if count > 1 else ""
             raise InputError(f"{self.where(row)}: {complaint.replace('{value}', f'{values[row]:.10g}')}{others}")
+
+    def cure(self, by_option: str, by_header: str) -> str:
+        """The advice that works for this table."""
+        return by_option if self.takes_options else by_header
 
     def named(self, name: str) -> Column | None:
         """The first column of this name, in any case."""
@@ -95,14 +134,15 @@ class InputTable(ABC):
     def choose(self, choice: ColumnChoice, option: str) -> Column:
         """The column that a user gave to `option`: by name (in any case, with or without its unit), or by number."""
         text = str(choice).strip()
-        names = [column.name for column in self.columns]
+        names = list(self.doubtful_names) or [column.name for column in self.columns]
         bare = [name.replace("[", "(").split("(")[0].strip().lower() for name in names]
         tries = [(text, names), (text.lower(), [name.lower() for name in names]), (text.lower(), bare)]
         for wanted, spellings in tries if isinstance(choice, str) and text else ():
             if spellings.count(wanted) > 1:
                 raise InputError(f"{self.name} has several columns named '{text}'. Give {option} the number of one.")
             if wanted in spellings:
-                return self.columns[spellings.index(wanted)]
+                place = spellings.index(wanted)
+                return replace(self.columns[place], name=names[place])
         if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(self.columns):
             return self.columns[int(text) - 1]
         raise InputError(
@@ -110,17 +150,24 @@ class InputTable(ABC):
             f"Give {option} a name, or a number from 1 to {len(self.columns)}."
         )
 
-    def find(self, quantity: str, label: str, option: str, *, any_rank: bool = False) -> Column | None:
-        """The column whose name says that it holds `quantity` (see `Meaning`); an InputError if two do equally well.
+    def candidates(self, quantity: str, *, any_rank: bool = False) -> list[Column]:
+        """The columns whose names say best that they hold `quantity` (see `Meaning`).
 
-        With `any_rank`, a plain name does not win over a qualified one: `energy` beside `mc_energy` is an error.
+        With `any_rank`, a plain name does not win over a qualified one: `energy` and `mc_energy` are both returned.
         """
         found = [column for column in self.columns if column.meaning.quantity == quantity]
+        if standard := [column for column in found if column.name == self.standard_names.get(quantity)]:
+            return standard
         best = min((column.meaning.rank for column in found), default=0)
-        found = [column for column in found if any_rank or column.meaning.rank == best]
+        return [column for column in found if any_rank or column.meaning.rank == best]
+
+    def find(self, quantity: str, label: str, option: str, *, any_rank: bool = False) -> Column | None:
+        """The one of the `candidates`; an InputError that calls the quantity `label` if there are several."""
+        found = self.candidates(quantity, any_rank=any_rank)
         if len(found) > 1:
             listed = " and ".join(f"{column} (number {column.number})" for column in found)
-            raise InputError(f"{self.name}: columns {listed} could each be the {label}. Choose one with {option}.")
+            cure = self.cure(f"Choose one with {option}.", "Remove all but one, or give the others names such as x1.")
+            raise InputError(f"{self.name}: columns {listed} could each be the {label}. {cure}")
         return found[0] if found else None
 
     def describe_columns(self) -> str:
@@ -132,6 +179,37 @@ class InputTable(ABC):
         return f"Its columns are {', '.join(names)}{f' and {more} more' if more else ''}."
 
     def _not_a_number(self, where: str, column: Column, cell: str) -> InputError:
-        return InputError(
-            f"{where}: '{cell.strip()[:40]}' in column {column} is not a number. Correct it, or leave the cell blank."
-        )
+        return InputError(f"{where}: '{cell.strip()[:40]}' in column {column} is not a number. Write a number there.")
+
+
+def as_metadata(attributes: Mapping[str, object] | Mapping[bytes, bytes]) -> dict[str, object]:
+    """With keys in lower case, and text in place of bytes."""
+    return {str(_decoded(key)).lower(): _decoded(value) for key, value in attributes.items()}
+
+
+def as_nulls(*values: object) -> tuple[float, ...]:
+    """Those of a format's null values that are numbers."""
+    numbers = (parse_number(str(_decoded(value)).strip("'\" ")) for value in values if value is not None)
+    return tuple(number for number in numbers if number is not None and not math.isnan(number))
+
+
+def _decoded(value: object) -> object:
+    """An attribute of HDF5 or numpy as plain Python."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.reshape(-1)[0]
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def _with_metadata(column: Column, meta: Metadata, width: int) -> Column:
+    """With the null value and the unit that a table's keywords give it."""
+    keys = [f"{column.name.lower()}_unit", f"{column.name.lower()}_units"]
+    if column.meaning.quantity == "energy":
+        keys += _ENERGY_UNIT_KEYS
+    units = [meta.get(key) for key in keys]
+    each = meta.get("units")
+    if isinstance(each, Mapping):
+        units.append(each.get(column.name))
+    elif isinstance(each, list | tuple | np.ndarray) and len(each) == width:
+        units.append(_decoded(each[column.number - 1]))
+    unit = column.unit if column.stated_units else next((str(unit) for unit in units if unit), column.unit)
+    return replace(column, unit=unit, nulls=column.nulls + as_nulls(*map(meta.get, NULL_KEYS)))

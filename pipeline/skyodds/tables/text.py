@@ -5,7 +5,7 @@ import warnings
 from array import array
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -13,22 +13,53 @@ from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.tables.cells import parse_number, parse_numbers, plain
 from skyodds.tables.dialect import DELIMITER_NAMES, count_values, decimal_mark, is_comment, is_filler
-from skyodds.tables.layout import Layout, contradicts
+from skyodds.tables.layout import Layout, contradicts, find_layout
 from skyodds.tables.source import Source
 from skyodds.tables.table import Column, InputTable
 
 _BLOCK_CHARACTERS = 1 << 18
 _MOST_LINES_IN_A_CELL = 20
 _SAMPLE_ROWS = 200
+_HEAD_ROWS = 300
+_MOST_LINES_ABOVE = 20_000  # comments are not counted
+_LONGEST_LINE = 1 << 20
 _SUMMARY = re.compile(r'[\s"]*(total|sum|mean|average|median)s?[":]*[\s,;|]', re.IGNORECASE)
 _ODD_LINE = re.compile(r"\s*(?:[^\w\s.+-]|[-_]{3}|-(?![\d.])|$)")  # a quick first test for comments and filler
+
+
+def read_text(source: Source, head: list[str] | None = None, *, cds_units: bool = False) -> InputTable:
+    head = first_lines(source) if head is None else head
+    layout = find_layout(head)
+    if layout is None:
+        raise InputError(f"{source.name} has no rows of numbers. Give a table with a header and a row for each entry.")
+    return TextTable(source, layout, head)
+
+
+def first_lines(source: Source) -> list[str]:
+    """Enough lines to hold whatever stands above the table, and a sample of its rows."""
+    lines: list[str] = []
+    rows = 0
+    others = 0
+    with source.open_text() as stream:
+        while rows < _HEAD_ROWS and others < _MOST_LINES_ABOVE and (line := stream.readline(_LONGEST_LINE)):
+            if len(line) == _LONGEST_LINE:
+                raise InputError(
+                    f"{source.name}, line {len(lines) + 1} is too long for a table. Give one row per line."
+                )
+            lines.append(line.removesuffix("\n"))
+            if line.startswith("\\") or (is_comment(line)):
+                continue
+            has_digits = any(map(str.isdigit, line))
+            rows += has_digits
+            others += not has_digits
+    return lines
 
 
 class TextTable(InputTable):
     row_word = "line"
 
     def __init__(
-        self, source: Source, layout: Layout, head: list[str], format: str = "", meta: dict[str, Any] | None = None
+        self, source: Source, layout: Layout, head: list[str], format: str = "", like: InputTable | None = None
     ) -> None:
         """`head` holds the first lines of the file."""
         rows = [line for line in head[layout.skip :] if not is_comment(line) and not is_filler(line)]
@@ -39,7 +70,9 @@ class TextTable(InputTable):
             Column(place + 1, name, unit, is_text=self._holds_text([row[place] for row in sample if place < len(row)]))
             for place, (name, unit) in enumerate(zip(names, units, strict=True))
         ]
-        super().__init__(source.name, format or f"text, {DELIMITER_NAMES[layout.dialect.delimiter]}", columns, meta)
+        super().__init__(
+            source.name, format or f"text, {DELIMITER_NAMES[layout.dialect.delimiter]}", columns, like and like.meta
+        )
         self.remarks, self.unnamed_because = layout.remarks, layout.unnamed_because
         if not proven:
             self.warnings.append(
@@ -86,10 +119,11 @@ class TextTable(InputTable):
             for store, part in zip(found, values, strict=True):
                 store.frombytes(part.tobytes())
         if self._lines is None and self._commented_rows:
-            self.notes.append(
+            self.commented_rows = (
                 f"{self.name}: lines that look like rows but begin with a comment mark are not read: "
                 f"{len(self._commented_rows):,}, from line {min(self._commented_rows)} on."
             )
+            self.notes.append(self.commented_rows)
         self._lines = np.frombuffer(row_lines, np.uintc)
         return [np.frombuffer(store, np.float64) for store in found]
 

@@ -9,21 +9,33 @@ import astropy.units as u
 
 from skyodds.tables.cells import plain
 
-DEGREES_PER = {"deg": 1.0, "rad": 180 / math.pi, "hour": 15.0, "arcmin": 1 / 60, "arcsec": 1 / 3600}
+_DEGREES_PER = {
+    "deg": 1.0,
+    "rad": 180 / math.pi,
+    "hour": 15.0,
+    "arcmin": 1 / 60,
+    "arcsec": 1 / 3600,
+    "mas": 1 / 3_600_000,
+    "mrad": 0.18 / math.pi,
+}
 _ANGLE_SPELLINGS = {
-    "deg": "deg degs degree degrees ° o d dms d:m:s dd:mm:ss",
+    "deg": "deg degs degree degrees ° o d dms d:m:s dd:mm:ss d:m",
     "rad": "rad rads radian radians",
-    "hour": "h hr hrs hour hours hourangle hms h:m:s hh:mm:ss",
+    "hour": "h hr hrs hour hours hourangle hms h:m:s hh:mm:ss h:m",
     "arcmin": "arcmin",
     "arcsec": "arcsec",
+    "mas": "mas",
+    "mrad": "mrad",
 }
 _ANGLES = {spelling: unit for unit, spellings in _ANGLE_SPELLINGS.items() for spelling in spellings.split()}
 _PREFIXES = {"": 0, "k": 3, "M": 6, "G": 9, "T": 12, "P": 15, "E": 18, "Z": 21}
-_ENERGY = re.compile(
-    r"[x×*]?\s*(?:(?:1(?:\.0*)?e|10\s*(?:\^|\*\*|(?=\+)))[({]?(?P<power>[+-]?\d+)[)}]?\s*[*.x]?\s*)?"
-    r"(?P<prefix>[kmgtpez]?)e[ _]?v",
+# A factor before a unit: 0.001, 1e18, x10^19, 10**18, 2.5x10+3 (as CDS writes it).
+_SCALED = re.compile(
+    r"[x×*]?\s*(?:(?P<number>\d+\.?\d*(?:e[+-]?\d+)?)\s*[x×*]?\s*)??"
+    r"(?:10\s*(?:\^|\*\*|(?=[+-]))[({]?(?P<power>[+-]?\d+)[)}]?)?\s*[*.x]?\s*(?P<unit>(?!e[+-]?\d|x\s*10)[^\d\s*.+^({×-].*)",
     re.IGNORECASE,
 )
+_ELECTRONVOLT = re.compile(r"(?P<prefix>[kmgtpez]?)e[ _]?v", re.IGNORECASE)
 _FLATTENED_POWER = re.compile(r"10[12]\d(?!\d)")  # 1019 eV is what copying 10^19 eV from a PDF leaves
 _LOGARITHM = re.compile(r"(?P<base>log[ _]?10|log|lg|dex|ln)[ _-]*[(\[]?(?:E\s*/\s*)?(?P<of>.*?)[)\]]?", re.IGNORECASE)
 
@@ -39,26 +51,57 @@ class EnergyUnit:
 
 
 def angle_unit_of(text: str) -> str | None:
-    """The key of `DEGREES_PER` that `text` spells, if any."""
-    return _ANGLES.get(plain(text).strip("\"'.^").lower())
+    """The plain spelling of a unit of angle: "deg", "rad", "hour", or a multiple such as "0.01 deg"."""
+    factor, unit = _split_factor(plain(text).strip("\"'.^"))
+    name = _ANGLES.get(unit.lower())
+    if factor == 1 or name is None:
+        return name
+    return f"{factor:.15g} {name}" if len(unit) > 1 else None  # 13h is an angle, and no unit
+
+
+def degrees_per(unit: str) -> float:
+    """For what `angle_unit_of` returns."""
+    factor, _, name = unit.rpartition(" ")
+    return float(factor or 1) * _DEGREES_PER[name]
 
 
 def energy_unit_of(text: str) -> EnergyUnit | None:
     """The unit that ``EeV``, ``gev``, ``10^18 eV``, ``erg``, ``log10(eV)`` or ``dex(GeV)`` spells, if any."""
-    text, log = plain(text), ""
+    text = plain(text)
+    log = ""
     if match := _LOGARITHM.fullmatch(text):
-        text, log = match["of"] or "eV", "ln" if match["base"].lower() == "ln" else "log10"
-    if match := _ENERGY.fullmatch(text):
-        prefix = match["prefix"].upper().replace("K", "k")
-        power = int(match["power"] or 0)
-        return EnergyUnit(f"1e{power} {prefix}eV" if power else f"{prefix}eV", power + _PREFIXES[prefix], log)
+        text = match["of"] or "eV"
+        log = "ln" if match["base"].lower() == "ln" else "log10"
     if _FLATTENED_POWER.match(text):
         return None
+    factor, unit = _split_factor(text)
+    if match := _ELECTRONVOLT.fullmatch(unit):
+        prefix = match["prefix"].upper().replace("K", "k")
+        scale = "" if factor == 1 else f"{factor:.6g} ".replace("e+", "e")
+        return EnergyUnit(f"{scale}{prefix}eV", round(math.log10(factor), 14) + _PREFIXES[prefix], log)
     try:
         with warnings.catch_warnings(action="ignore"):
-            return EnergyUnit(text, math.log10(u.Unit(text).to(u.eV)), log)
+            parsed = u.Unit(unit)
+            if isinstance(parsed, u.FunctionUnitBase):  # magnitudes and decibels are not proportional to the energy
+                return None
+            return EnergyUnit(text, math.log10(factor * parsed.to(u.eV)), log)
     except (ValueError, TypeError, ArithmeticError):
         return None
+
+
+def cds_unit(text: str) -> str:
+    """A unit as CDS and the journals write it, where square brackets mean a logarithm and dashes no unit."""
+    if text.startswith("[") and text.endswith("]"):
+        return f"log10({text[1:-1]})" if text.strip("[]-") else "dex"
+    return text if text.strip("-") else ""
+
+
+def _split_factor(text: str) -> tuple[float, str]:
+    match = _SCALED.fullmatch(text)
+    if match is None:
+        return 1.0, text
+    factor = float(match["number"] or 1) * float(f"1e{match['power'] or 0}")
+    return (factor, match["unit"]) if 0 < factor < math.inf else (1.0, text)
 
 
 def is_unit(text: str) -> bool:

@@ -1,20 +1,22 @@
 """A user's list of sources: any table with positions, or just the names of known sources."""
 
-import os
 import re
 from collections.abc import Callable
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
+from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError, warn
 from skyodds.tables.directions import find_directions, read_directions
-from skyodds.tables.names import meaning_of
-from skyodds.tables.read import read_table
+from skyodds.tables.file_names import can_be_read_twice
+from skyodds.tables.names import ANGLES, DIRECTIONS, meaning_of
+from skyodds.tables.parts import TableChoice
+from skyodds.tables.problems import Problems
+from skyodds.tables.read import TableLike, read_table
 from skyodds.tables.source import Source
-from skyodds.tables.table import Column, InputTable
+from skyodds.tables.table import Column, ColumnChoice, InputTable
 from skyodds.tables.text import TextTable
 from skyodds.targets.known import find_source
 from skyodds.targets.positions import parse_targets
@@ -24,39 +26,71 @@ _NAME_HEADINGS = re.compile(
     r"(?P<best>(source|src|object|obj|target|galaxy|common)?names?|mainid|designation|identifier)"
     r"|(?P<good>(source|src|object|obj|target|galaxy|label)s?)|(?P<fair>(source|src|object|obj|target)?id)|.*name.*"
 )
-_CURE = "Give it a header such as name,ra,dec or name,l,b, or list only names of known sources, one a line."
+_LOGARITHMIC = re.compile(r"(?<![a-z])(log|lg(?![a-z]{2})|dex(?![a-z]))|mag(nitude)?s?(?![a-z])", re.IGNORECASE)
+_CURE = "Give it a header such as name,ra,dec or name,l,b, or list only names of known sources, one per line."
 _MOST_NAME_LINES = 10_000
 _LONGEST_NAME_LINE = 1000
 
 
-def read_catalog(source: Any) -> list[Target]:
+def read_catalog(source: TableLike, *, table: TableChoice | None = None) -> list[Target]:
     """One Target for each row of a file or a table in memory. A row without a position is an error."""
-    if listed := _listed_names(source):
-        return listed
-    try:
-        table = read_table(source, name="the catalogue")
-        targets = _from_table(table)
-    except InputError as error:
-        raise InputError(_for_catalogue(str(error))) from error
-    for warning in table.warnings:
-        warn(_for_catalogue(warning))
-    has_accents = isinstance(table, TextTable) and not all(target.name.isascii() for target in targets)
-    if has_accents and _is_file(source) and not Source(source).is_unicode:
-        warn(f"{table.name} is not UTF-8, so its names are read as Windows-1252. If they look wrong, save it as UTF-8.")
-    return targets
+    return read_weighted_catalog(source, table=table)[0]
 
 
-def _from_table(table: InputTable) -> list[Target]:
+def read_weighted_catalog(
+    source: TableLike, weight_column: ColumnChoice | None = None, table: TableChoice | None = None
+) -> tuple[list[Target], Floats]:
+    """The targets, and their weights as `weight_column` gives them. Without that column, each weighs 1."""
+    if weight_column is None and table is None and (listed := _listed_names(source)):
+        return listed, np.ones(len(listed))
+    catalog = read_table(source, name="the catalogue", table=table)
+    catalog.takes_options = False
+    problems = Problems()
+    with problems.gathered():
+        targets = _targets(catalog)
+    with problems.gathered():
+        weights = np.ones(len(catalog)) if weight_column is None else _weights(catalog, weight_column)
+    problems.raise_any()
+    has_accents = isinstance(catalog, TextTable) and not all(target.name.isascii() for target in targets)
+    if has_accents and can_be_read_twice(source) and not Source(str(source)).is_unicode:
+        catalog.warnings.append(
+            f"{catalog.name} is not UTF-8, so its names are read as Windows-1252. If they look wrong, save it as UTF-8."
+        )
+    if catalog.commented_rows:  # a catalogue has no notes to say so
+        catalog.warnings.append(catalog.commented_rows)
+    for warning in catalog.warnings:
+        warn(warning)
+    return targets, weights
+
+
+def _targets(table: InputTable) -> list[Target]:
     column = _name_column(table)
     names = list(map(_tidy, table.text(column))) if column else [""] * len(table)
     if not names:
         raise InputError(f"{table.name} has no rows. Give a row for each source.")
-    has_angles = any(other.meaning.quantity in ("ra", "dec", "glon", "glat") for other in table.columns)
+    has_angles = any(other.meaning.quantity in ANGLES for other in table.columns)
     if not has_angles and any(map(find_source, names)):
         return [_parsed(name, partial(table.where, row)) for row, name in enumerate(names)]
     ra, dec = read_directions(table, find_directions(table, cure=_CURE))
     table.refuse(np.isnan(ra), ra, "the position is blank. Fill it in, or remove the row.")
     return [Target(*row) for row in zip(names, ra.tolist(), dec.tolist(), strict=True)]
+
+
+def _weights(table: InputTable, choice: ColumnChoice) -> Floats:
+    column = table.choose(choice, "--weight-column")
+    weights = table.numbers(column)
+    cure = "Give it a weight of 0 or more, or remove the row."
+    table.refuse(np.isnan(weights), weights, f"the weight in column {column} is blank. {cure}")
+    table.refuse(np.isinf(weights), weights, f"the weight in column {column} is infinite. {cure}")
+    table.refuse(weights < 0, weights, f"the weight {{value}} in column {column} is negative. {cure}")
+    if len(weights) and not weights.any():
+        raise InputError(f"{table.name}: every weight in column {column} is 0. Give --weight-column another column.")
+    if column.log or _LOGARITHMIC.search(f"{column.name} {column.unit}"):
+        table.warnings.append(
+            f"{table.name}: column {column} seems to hold logarithms or magnitudes, but its numbers are used as the "
+            "weights themselves. Weights should be proportional to each source's flux."
+        )
+    return weights
 
 
 def _tidy(name: str) -> str:
@@ -78,11 +112,14 @@ def _heading_rank(heading: str) -> int | None:
     return ["best", "good", "fair", None].index(match.lastgroup) if match else None
 
 
-def _listed_names(source: Any) -> list[Target]:
+def _listed_names(source: TableLike) -> list[Target]:
     """The sources of a text file with a name on each line, which is no table: NGC 253 would be two cells."""
-    if not _is_file(source):
+    if not can_be_read_twice(source):
         return []
-    with Source(source).open_text() as stream:
+    file = Source(str(source))
+    if file.table is not None or len(file.members) > 1 or (b"\0" in file.head and file.encoding == "utf-8-sig"):
+        return []
+    with file.open_text() as stream:
         read = list(islice(iter(lambda: stream.readline(_LONGEST_NAME_LINE), ""), _MOST_NAME_LINES + 1))
     lines = {number: line.partition("#")[0].strip("\"',; \t\n\x1a") for number, line in enumerate(read, 1)}
     lines = {number: line for number, line in lines.items() if line}
@@ -95,14 +132,9 @@ def _listed_names(source: Any) -> list[Target]:
     return [_parsed(line, partial("{}, line {}".format, source, number)) for number, line in lines.items()]
 
 
-def _is_file(source: Any) -> bool:
-    """Whether `source` can be read a second time, as a pipe cannot."""
-    return isinstance(source, str | os.PathLike) and os.path.isfile(os.path.expanduser(source))  # noqa: PTH111, PTH113
-
-
 def _is_table_header(line: str) -> bool:
     quantities = {meaning_of(word).quantity for word in re.split(r"[\s,;|]+", line.strip("# \n"))}
-    return "=" not in line and ({"ra", "dec"} <= quantities or {"glon", "glat"} <= quantities)
+    return "=" not in line and any(quantities.issuperset(pair) for pair in DIRECTIONS)
 
 
 def _parsed(text: str, where: Callable[[], str]) -> Target:
@@ -110,10 +142,3 @@ def _parsed(text: str, where: Callable[[], str]) -> Target:
         return parse_targets(text)[0]
     except InputError as error:
         raise InputError(f"{where()}: {error}") from error
-
-
-def _for_catalogue(message: str) -> str:
-    """The table reader's cures name options that apply to event lists only."""
-    if not re.search(r"--(angle-unit|\w+-column)", message):
-        return message
-    return f"{message} In a catalogue the header does that: write ra and dec, with any unit as in ra[hour] or dec[rad]."

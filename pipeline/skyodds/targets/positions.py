@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any  # for astropy, which has no types
 
 import numpy as np
 
@@ -11,15 +11,24 @@ from skyodds.support.errors import InputError
 from skyodds.targets.known import find_source, known_sources, suggest_names
 from skyodds.targets.types import Target, checked_angles
 
-_FORMS = "Give a source's name, RA,DEC in degrees, 13h25m27.6s -43d01m09s, 13:25:27.6,-43:01:09 or l=309.5,b=19.4."
+_FORMS = (
+    "Give a source's name, RA,DEC in degrees, 13h25m27.6s -43d01m09s, 13:25:27.6,-43:01:09, l=309.5,b=19.4 or "
+    "sgl=159.8,sgb=-5.2."
+)
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "′": "'", "’": "'", "″": '"', "”": '"', "º": "°"})
 _LABELLED = re.compile(r"(?P<first>[a-z]+)\s*=(?P<one>[^=,;]+?)[\s,;]+(?P<second>[a-z]+)\s*=(?P<two>[^=,;]+)")
-_GALACTIC_LABELS = {("l", "b"), ("glon", "glat")}
+_FRAMES = {
+    ("ra", "dec"): "icrs",
+    ("l", "b"): "galactic",
+    ("glon", "glat"): "galactic",
+    ("sgl", "sgb"): "supergalactic",
+    ("sglon", "sglat"): "supergalactic",
+}
 _DEGREES = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[+-]?(?:nan|inf))\s*(?:°|d|deg|degrees?)?")
 _NAME = re.compile(r"[^\W\d_].*|\d+[a-z]+[\s\d].*", re.DOTALL)  # "Cen B" or "3C 273"
 
 
-def parse_targets(at: Any) -> list[Target]:
+def parse_targets(at: object) -> list[Target]:
     """A known name, a position as text, an (ra, dec) pair, a SkyCoord, or a list of these."""
     targets = _targets(at)
     if not targets:
@@ -27,7 +36,7 @@ def parse_targets(at: Any) -> list[Target]:
     return targets
 
 
-def _targets(at: Any) -> list[Target]:
+def _targets(at: object) -> list[Target]:
     if isinstance(at, Target):
         return [Target(at.name, *checked_angles(at.ra, at.dec, given=f"({at.ra}, {at.dec})"))]
     if isinstance(at, str):
@@ -45,11 +54,11 @@ def _targets(at: Any) -> list[Target]:
     return [target for item in items for target in _targets(item)]
 
 
-def _is_angle(value: Any) -> bool:
+def _is_angle(value: object) -> bool:
     return isinstance(value, Real) or (hasattr(value, "unit") and getattr(value, "ndim", 1) == 0)
 
 
-def _is_angle_array(value: Any) -> bool:
+def _is_angle_array(value: object) -> bool:
     if isinstance(value, list):
         return all(map(_is_angle, value))
     return isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
@@ -62,7 +71,7 @@ def _pair_degrees(value: Any) -> float:
         raise InputError(f"{value} is not an angle. Give RA and Dec in degrees, or with an angle's unit.") from error
 
 
-def _from_coordinates(coordinates: Any) -> list[Target]:
+def _from_coordinates(coordinates: object) -> list[Target]:
     from astropy.coordinates import SkyCoord
 
     try:
@@ -79,24 +88,27 @@ def _filled(values: Any) -> Any:
 
 def _from_text(given: str) -> Target:
     text = given.translate(_TYPOGRAPHY).lower().strip().strip("()[]").strip()
-    galactic = False
+    frame = "icrs"
     if match := _LABELLED.fullmatch(text):
         labelled = {match["first"]: match["one"], match["second"]: match["two"]}
-        labels = next((pair for pair in (*_GALACTIC_LABELS, ("ra", "dec")) if set(pair) == set(labelled)), ())
-        parts, galactic = [labelled[label] for label in labels], labels in _GALACTIC_LABELS
+        labels = next((pair for pair in _FRAMES if set(pair) == set(labelled)), None)
+        if labels is None:
+            raise _unreadable(given, text)
+        parts = [labelled[label] for label in labels]
+        frame = _FRAMES[labels]
     else:
         parts = _split(text)
     try:
         longitude, latitude = parts
-        angles = _degrees(longitude, "deg" if galactic else "hourangle"), _degrees(latitude, "deg")
+        angles = _degrees(longitude, "hourangle" if frame == "icrs" else "deg"), _degrees(latitude, "deg")
     except ValueError:
         raise _unreadable(given, text) from None
     angles = checked_angles(*angles, given=repr(given))
-    if not galactic:
+    if frame == "icrs":
         return Target("", *angles)
     from astropy.coordinates import SkyCoord
 
-    return _from_coordinates(SkyCoord(*angles, unit="deg", frame="galactic"))[0]
+    return _from_coordinates(SkyCoord(*angles, unit="deg", frame=frame))[0]
 
 
 def _split(text: str) -> list[str]:

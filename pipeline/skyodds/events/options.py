@@ -1,0 +1,84 @@
+"""How to read an event list: the options of each file, and the words that repeat them in a command."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import astropy.units as u
+
+from skyodds.events import energy
+from skyodds.events.types import Origin
+from skyodds.support.errors import InputError
+from skyodds.tables import angles
+from skyodds.tables.choice import AUTO, for_each_file, tables_by_file
+from skyodds.tables.parts import TableChoice
+from skyodds.tables.read import TableLike
+from skyodds.tables.table import ColumnChoice
+
+UnitLike = str | u.UnitBase
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords of `read_events`, for one file."""
+
+    energy_unit: UnitLike | None = None
+    angle_unit: UnitLike | None = None
+    energy_column: ColumnChoice | None = None
+    ra_column: ColumnChoice | None = None
+    dec_column: ColumnChoice | None = None
+    glon_column: ColumnChoice | None = None
+    glat_column: ColumnChoice | None = None
+    zenith_column: ColumnChoice | None = None
+    selection: str | None = None
+    table: TableChoice | None = None
+
+    def __post_init__(self) -> None:
+        energy.unit_option(self.energy_unit)
+        angles.unit_option(self.angle_unit)
+        if self.selection not in (None, AUTO, "none"):
+            raise InputError(f"--selection {self.selection} is not known. Give auto or none.")
+
+    def keywords(self) -> dict[str, UnitLike | int]:
+        """Those that are given."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def flags(self) -> dict[str, str]:
+        return {_flag(name): str(value) for name, value in self.keywords().items()}
+
+
+@dataclass(frozen=True)
+class EventSource:
+    """A file or a table with its own options. `read_events` takes it wherever it takes a file's name."""
+
+    source: TableLike
+    options: Options = field(default_factory=Options)
+
+
+def with_options(sources: Sequence[TableLike], **keywords: object) -> list[EventSource]:
+    """Each source with its share of `keywords`, which have one value for all sources or one for each."""
+    found = [source if isinstance(source, EventSource) else EventSource(source) for source in sources]
+    for name, given in keywords.items():
+        if name == "table":
+            values: Sequence[object] = tables_by_file(given, [one.source for one in found])  # type: ignore[arg-type]
+        else:
+            values = for_each_file(given, _flag(name), len(found))
+        for place, value in enumerate(values):
+            if value is not None:
+                options = replace(found[place].options, **{name: value})  # type: ignore[arg-type]
+                found[place] = EventSource(found[place].source, options)
+    return found
+
+
+def reading_arguments(origins: Sequence[Origin]) -> list[str]:
+    """The options of a command that reads the files of `origins` again, given in that order."""
+    files = [flags for origin in origins for flags in origin.file_options or [origin.options] * len(origin.files)]
+    words = []
+    for flag in dict.fromkeys(flag for flags in files for flag in flags):
+        values = [flags.get(flag, AUTO) for flags in files]
+        for value in values[:1] if len(set(values)) == 1 else values:
+            words += [flag, value]
+    return words
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"

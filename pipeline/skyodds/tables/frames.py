@@ -1,0 +1,125 @@
+"""The frame and equinox of directions, as names, descriptions and keywords state them, and the way to ICRS."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from skyodds.support.arrays import Floats
+
+EQUATORIAL = ("icrs", "fk5", "fk4", "fk4noeterms")
+OF_DATE = "apparent"
+
+_SPELLINGS = {
+    "icrs": "icrs icrf",
+    "fk5": "fk5 eqfk5",
+    "fk4": "fk4 eqfk4",
+    "fk4noeterms": "fk4noe fk4noeterms",
+    "galactic": "g gal galactic galacticii glon glat",
+    "supergalactic": "sgal supergalactic slon slat",
+    "ecliptic": "e ec ecl ecliptic eclfk4 eclfk5 elon elat",
+    OF_DATE: "gappt apparent tete cirs ofdate",
+}
+_SYSTEMS = {spelling: system for system, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+# Another bare year in a name, as in ra_2014, is rather that of an analysis.
+EQUINOX = r"(?:[BbJj](?:18|19|20)\d\d|1855|1875|1900|1950|1975|2000)(?:\.\d+)?(?!\d)"
+_EQUINOX = re.compile(rf"(?<![\d.]){EQUINOX}")
+_EPOCH = re.compile(r"\bep(?:och|\.)?\s*[=:]?\s*[BJ]?\d{4}(?:\.\d+)?", re.IGNORECASE)
+_YEAR = re.compile(r"[BJ]?(\d{4}(?:\.\d*)?)")
+_SYSTEM_KEYS = ("radesys", "radecsys", "coosys")  # of standards: an unknown value is a frame all the same
+_FRAME_KEYS = ("coordsys", "coord_sys", "coord_system", "coordinate_system", "coordinatesystem", "coordinates", "frame")
+_FIRST_JULIAN_YEAR = 1984  # the FITS standard reads an earlier equinox as Besselian, in FK4
+_BLOCK = 1 << 18
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What a file says of a frame. Either part may be empty, and a Frame that says nothing is false."""
+
+    system: str = ""  # a key of _SPELLINGS, or an unknown word
+    equinox: str = ""  # such as "B1950" or "2000.0"
+
+    def __bool__(self) -> bool:
+        return bool(self.system or self.equinox)
+
+    def __str__(self) -> str:
+        if self.system not in EQUATORIAL:
+            return f"{self.system.capitalize()} {self.equinox}".strip()
+        return f"{self.equinox} ({self.system.upper()})" if self.equinox else self.system.upper()
+
+    def completed(self) -> "Frame":
+        """With the custom of FITS for what is left unsaid. J2000 is within 0.1 arcsecond of ICRS, and taken for it."""
+        if self.system == "icrs" or self.system not in ("", *EQUATORIAL):
+            return Frame(self.system)
+        year = _year(self.equinox or ("1950" if self.system.startswith("fk4") else "2000"))
+        if year is None:
+            return Frame(f"equinox {self.equinox}")
+        is_besselian = self.equinox[:1].upper() == "B" or (self.equinox[:1].isdigit() and year < _FIRST_JULIAN_YEAR)
+        system = self.system or ("fk4" if is_besselian else "fk5")
+        if system == "fk5":
+            return ICRS if year == 2000 else Frame(system, f"J{year:g}")
+        return Frame(system, f"B{year:g}")
+
+    @property
+    def is_known(self) -> bool:
+        return self.system in (*EQUATORIAL, "galactic", "supergalactic")
+
+
+ICRS = Frame("icrs")
+
+
+def system_of(word: str) -> str:
+    """The system that a keyword's value names, or "" if it is not known."""
+    packed = re.sub(r"[\W_]", "", word.lower())
+    return "ecliptic" if "ecliptic" in packed else _SYSTEMS.get(packed, "")
+
+
+def frame_in_words(text: str) -> Frame:
+    """Of a column's name or description: ``RAB1950``, ``ra_fk4``, ``Right ascension (J2000) at Ep=1991.25``."""
+    if re.search(r"\bof[ _]date\b|(?<![a-z])apparent(?![a-z])", text, re.IGNORECASE):
+        return Frame(OF_DATE)
+    system = re.search(r"icrs|fk[45]", text, re.IGNORECASE)
+    # An epoch is the date of a moving star's position, but older tables say "epoch 1950" for their equinox.
+    equinox = _EQUINOX.search(_EPOCH.sub(" ", text)) or re.search(r"\bB?(1900|1950)(\.0)?\b", text)
+    if system and equinox and system[0].lower() == "fk4" and "2000" in equinox[0]:
+        system = None  # "J2000, converted from FK4"
+    return Frame(system[0].lower() if system else "", equinox[0].upper() if equinox else "")
+
+
+def frame_in_keywords(meta: Mapping[str, object]) -> Frame:
+    """Of a whole table, from its metadata, whose keys are in lower case."""
+    values = {key: str(value).strip().strip("'\"") for key, value in meta.items() if value is not None}
+    stated = [system_of(values[key]) or values[key] for key in _SYSTEM_KEYS if values.get(key)]
+    loose = [_frame_in_value(values[key]) for key in _FRAME_KEYS if key in values]
+    systems = [*(frame.system for frame in loose if frame.system not in ("", *EQUATORIAL)), *stated]
+    systems += [frame.system for frame in loose]
+    equinoxes = [values.get("equinox", ""), *(frame.equinox for frame in loose)]
+    if (year := _year(values.get("epoch", ""))) is not None and year < _FIRST_JULIAN_YEAR:
+        equinoxes.append(values["epoch"])
+    return Frame(next(filter(None, systems), ""), next(filter(None, equinoxes), ""))
+
+
+def to_icrs(longitude: Floats, latitude: Floats, frame: Frame) -> None:
+    """Convert degrees in place. `frame` is completed and known."""
+    from astropy.coordinates import SkyCoord
+
+    attributes = {"equinox": frame.equinox} if frame.equinox else {}
+    for start in range(0, len(longitude), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        with np.errstate(invalid="ignore"):
+            icrs = SkyCoord(longitude[block], latitude[block], unit="deg", frame=frame.system, **attributes).icrs
+            longitude[block] = icrs.ra.deg
+            latitude[block] = icrs.dec.deg
+
+
+def _frame_in_value(value: str) -> Frame:
+    """Such as ``galactic``, ``FK4`` or ``EQ B1950``."""
+    system = system_of(value) or system_of(re.split(r"[\s,(]", value)[0])
+    words = frame_in_words(value)
+    return Frame(system or words.system, words.equinox)
+
+
+def _year(equinox: str) -> float | None:
+    match = _YEAR.fullmatch(equinox.strip().upper())
+    return float(match[1]) if match and 1800 <= float(match[1]) <= 2100 else None
