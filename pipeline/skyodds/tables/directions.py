@@ -154,8 +154,8 @@ def _frame(table: InputTable, quantity: str, longitude: Column, latitude: Column
         options = "--ra-column and --dec-column" if frame.system in EQUATORIAL else "--glon-column and --glat-column"
         cure = table.cure(f"give them to {options}", "name them for that frame")
         raise InputError(
-            f"{table.name} says that columns {longitude} and {latitude} are {frame} coordinates, but the first is taken "
-            f"for the {_LABELS[quantity]}. If the file is right, {cure}."
+            f"{table.name} says that columns {longitude} and {latitude} are {frame} coordinates, but the first is "
+            f"taken for the {_LABELS[quantity]}. If the file is right, {cure}."
         )
     return frame
 

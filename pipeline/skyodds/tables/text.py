@@ -4,6 +4,7 @@ import re
 import warnings
 from array import array
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import IO
 
@@ -70,9 +71,11 @@ class TextTable(InputTable):
             Column(place + 1, name, unit, is_text=self._holds_text([row[place] for row in sample if place < len(row)]))
             for place, (name, unit) in enumerate(zip(names, units, strict=True))
         ]
-        super().__init__(
-            source.name, format or f"text, {DELIMITER_NAMES[layout.dialect.delimiter]}", columns, like and like.meta
-        )
+        meta = None
+        if like is not None:
+            columns = [replace(known, is_text=own.is_text) for known, own in zip(like.columns, columns, strict=True)]
+            meta = like.meta
+        super().__init__(source.name, format or f"text, {DELIMITER_NAMES[layout.dialect.delimiter]}", columns, meta)
         self.remarks, self.unnamed_because = layout.remarks, layout.unnamed_because
         if not proven:
             self.warnings.append(
