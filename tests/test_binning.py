@@ -32,7 +32,7 @@ def test_a_range_includes_both_ends():
 def test_thresholds_are_edges():
     edges = bin_edges("32,38,50EeV")
     assert threshold_bin("38EeV", edges) == threshold_bin(19.5798, edges) == 1
-    with pytest.raises(InputError, match=r"Choose one of 19\.5051, 19\.5798"):
+    with pytest.raises(InputError, match=r"Choose one of 32 EeV, 38 EeV"):
         threshold_bin("50EeV", edges)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import astropy.units as u
@@ -17,8 +18,49 @@ EnergyLike: TypeAlias = str | float | u.Quantity
 MAX_BINS = 500
 # Converting units moves log10 E by about 4e-15, which must not carry an event on an edge below it.
 EDGE_TOLERANCE = 1e-11
+_SAME_EDGE = 5.1e-5  # summaries print edges to four decimals, and such a value must be accepted back
 _MAX_LOG10E = 25.0
-_WITH_UNIT = re.compile(r"(?P<numbers>.*?)\s*(?P<unit>[kMGTPEZ]?eV)")
+_UNIT = "[kMGTPEZ]?eV"
+_WITH_UNIT = re.compile(rf"(?P<numbers>.*?)\s*(?P<unit>{_UNIT})")
+
+
+@dataclass(frozen=True, eq=False)
+class Binning:
+    """The bins of a search, and which of their lower edges are tried as E_min."""
+
+    edges: Floats
+    thresholds: range
+    unit: str | None  # in which the user gave energies, and results show them; None for log10(E/eV)
+    arguments: tuple[str, ...]  # of a command with the same bins
+
+
+def choose_binning(log10e: Floats, bins: BinsLike, emin: EnergyLike | None, open_top: bool = False) -> Binning:
+    """From the options of the same names. Of the energies `log10e`, only the lowest and highest matter."""
+    if open_top and bins is None:
+        raise InputError(
+            "--open-top adds a bin above those of --bins. Give --bins too; the default ones hold all events."
+        )
+    edges = bin_edges(bins, log10e)
+    if bins is None and emin is not None and _edge_near(_one_energy(emin), edges) is None:
+        edges = _edges_from(_one_energy(emin), float(log10e.max()))
+    arguments = ["--bins", _as_given(bins, edges)]
+    if open_top:
+        highest = max(edges[-1], log10e.max(initial=-np.inf))
+        edges = np.append(edges, (np.floor((highest + _SAME_EDGE) * 10) + 1) / 10)
+        arguments.append("--open-top")
+    thresholds = range(len(edges) - 1)
+    if emin is not None:
+        first = threshold_bin(emin, edges)
+        thresholds = range(first, first + 1)
+        arguments += ["--emin", _as_given(emin, edges[[first]])]
+    return Binning(edges, thresholds, _unit_of(bins) or _unit_of(emin), tuple(arguments))
+
+
+def energy_text(log10e: float, unit: str | None) -> str:
+    """An energy as users read it: ``38 EeV``, or without a unit ``19.6``."""
+    if unit is None:
+        return f"{log10e:.6g}"
+    return f"{u.eV.to(unit, 10**log10e):.6g} {unit}"
 
 
 def bin_edges(bins: BinsLike, log10e: Floats | None = None) -> Floats:
@@ -49,12 +91,11 @@ def bin_counts(log10e: Floats, edges: Floats) -> Ints:
 def threshold_bin(emin: EnergyLike, edges: Floats) -> int:
     """The bin whose lower edge is `emin`."""
     values = log10_energies(emin, "--emin")
-    distance = np.abs(edges[:-1] - values[0])
-    # Summaries print edges to four decimals, and such a value must be accepted back.
-    if len(values) != 1 or distance.min() > 5.1e-5:
-        choices = ", ".join(f"{edge:.6g}" for edge in edges[:-1])
+    index = _edge_near(values[0], edges)
+    if len(values) != 1 or index is None:
+        choices = ", ".join(energy_text(edge, _unit_of(emin)) for edge in edges[:-1])
         raise InputError(f"--emin {emin} is not the lower edge of a bin. Choose one of {choices}, or change --bins.")
-    return int(distance.argmin())
+    return index
 
 
 def log10_energies(energies: BinsLike | EnergyLike, option: str) -> Floats:
@@ -79,3 +120,48 @@ def log10_energies(energies: BinsLike | EnergyLike, option: str) -> Floats:
     if log10e.max() > _MAX_LOG10E:
         raise InputError(f"{option} {energies} is too high for log10(E/eV). For energies add the unit, as in 38EeV.")
     return log10e
+
+
+def numbers_text(values: Floats) -> str:
+    """The shortest text that `parse_numbers` reads back as `values`."""
+    step = round(float(values[-1] - values[0]) / max(len(values) - 1, 1), 10)
+    if len(values) > 2 and np.array_equal(np.round(values[0] + step * np.arange(len(values)), 12), values):
+        return f"{values[0]:.15g}:{values[-1]:.15g}:{step:.15g}"
+    return ",".join(f"{value:.15g}" for value in values)
+
+
+def _one_energy(emin: EnergyLike) -> float:
+    values = log10_energies(emin, "--emin")
+    if len(values) != 1:
+        raise InputError(f"--emin {emin} holds several energies. Give one; every edge of --bins is tried without it.")
+    return float(values[0])
+
+
+def _edge_near(log10e: float, edges: Floats) -> int | None:
+    distance = np.abs(edges[:-1] - log10e)
+    return int(distance.argmin()) if distance.min() <= _SAME_EDGE else None
+
+
+def _edges_from(lowest: float, highest: float) -> Floats:
+    n_bins = max(np.floor((highest - lowest + EDGE_TOLERANCE) * 10), 0) + 1
+    check_count(n_bins + 1, option="--bins (by default 0.1 wide from --emin on)", most=MAX_BINS + 1)
+    return np.round(lowest + np.arange(n_bins + 1) / 10, 13)
+
+
+def _unit_of(energies: BinsLike | EnergyLike) -> str | None:
+    if isinstance(energies, str):
+        match = _WITH_UNIT.fullmatch(energies.strip())
+        return match["unit"] if match else None
+    first = energies[0] if isinstance(energies, list | tuple) else energies
+    unit = str(getattr(first, "unit", ""))
+    return unit if re.fullmatch(_UNIT, unit) else None
+
+
+def _as_given(energies: BinsLike | EnergyLike, log10e: Floats) -> str:
+    """Text that gives `log10e` again, in the unit of the user's `energies`."""
+    unit = _unit_of(energies)
+    if unit is None:
+        return numbers_text(log10e)
+    if isinstance(energies, str):
+        return energies.replace(" ", "")
+    return numbers_text(u.Quantity(energies).to_value(unit).ravel()) + unit

@@ -1,21 +1,20 @@
 """Events, targets and methods in; a RegionResult out."""
 
 import os
-from typing import Any
 
 import numpy as np
 
 from skyodds.bayes import posterior_probability
-from skyodds.binning import BinsLike, EnergyLike
-from skyodds.events.read import as_events
-from skyodds.exposure.load import ExposureLike
+from skyodds.binning import BinsLike, EnergyLike, numbers_text
 from skyodds.methods.prior import Prior, as_prior
 from skyodds.methods.registry import MethodsLike, choose_methods
 from skyodds.regions.tophats import DEFAULT_RADIUS, RadiiLike, TophatList, parse_radii
-from skyodds.results.provenance import describe_run, numbers_text
+from skyodds.results.columns import findings_table
+from skyodds.results.provenance import describe_run
 from skyodds.results.region_result import RegionResult
-from skyodds.search.observed import spectra, survey, survey_table
-from skyodds.search.sample import make_sample, optional_exposure
+from skyodds.search.inputs import EnergyScalesLike, EventsLike, ExposuresLike, FramesLike, TotalExposuresLike, gather
+from skyodds.search.observed import spectra, survey
+from skyodds.search.sample import Sample, make_sample
 from skyodds.search.scoring import Search
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
@@ -23,76 +22,121 @@ from skyodds.targets.catalog import read_catalog
 from skyodds.targets.positions import parse_targets
 from skyodds.trials.run import TrialPlan, run_trials
 
-MAX_SIZE = 2e7  # targets x radii x bins: every one of them is kept
+MAX_SIZE = 2e7  # targets x radii x bins x observatories: every one of them is kept
 
 
 def scan_region(
-    events: Any,
-    at: Any = None,
+    events: EventsLike,
+    at: object = None,
     *,
-    catalog: Any = None,
-    exposure: ExposureLike | None = None,
-    exposure_frame: str | None = None,
+    catalog: object = None,
+    exposure: ExposuresLike = None,
+    exposure_frame: FramesLike = None,
     method: MethodsLike = None,
     radius: RadiiLike = DEFAULT_RADIUS,
     bins: BinsLike = None,
     emin: EnergyLike | None = None,
     prior: Prior | str | None = None,
     prior_odds: float = 1.0,
-    trials: int = 0,
+    trials: float = 0,
     null: str = "redraw",
     seed: int | None = None,
     jobs: int | None = None,
     checkpoint: PathLike | None = None,
-    scheduler: Any = None,
+    scheduler: object = None,
     progress: bool = False,
+    separate: bool = False,
+    energy_scale: EnergyScalesLike = None,
+    total_exposure: TotalExposuresLike = None,
+    open_top: bool = False,
 ) -> RegionResult:
-    """Compare the spectrum in top-hats around chosen targets with the rest of the sky's.
+    """Compare the spectrum in chosen regions with the rest of the sky's.
 
-    at: a known name, "RA,DEC", "l=309.5,b=19.4", a pair of degrees or a SkyCoord; or a list of them.
-    catalog: a table of further targets, or its path.
-    prior_odds: that a region differs, for the posterior probabilities.
+    Parameters
+    ----------
+    events : Events, table, path, or a list of them
+        The event lists.
+    at : str, pair of degrees, SkyCoord, or a list of them, optional
+        The centres of top-hats: a known name, ``"RA,DEC"``, ``"l=309.5,b=19.4"`` or ``"sgl=159.8,sgb=-5.2"``.
+    catalog : table or path, optional
+        Further centres.
+    prior_odds : float
+        That a region differs, for the posterior probabilities.
+    exposure, exposure_frame, method, radius, bins, emin, prior, separate, energy_scale, total_exposure, open_top
+        What is searched, as in `scan_sky`.
+    trials, null, seed, jobs, checkpoint, scheduler, progress
+        How it is calibrated, as in `scan_sky`.
 
-    The other arguments are those of `scan_sky`. Results are corrected for all targets, radii and thresholds together.
+    Returns
+    -------
+    RegionResult
+        Its verdict is corrected for all regions, radii and thresholds together.
+
+    Examples
+    --------
+    >>> source = skyodds.Source("Cen A", spread=5, n_events=60, spectrum=2.0)
+    >>> events = skyodds.simulate(2000, exposure="auger", sources=source, seed=1)
+    >>> result = skyodds.scan_region(events, "Cen A", exposure="auger", radius="5:15:5", trials=99, seed=1)
+    >>> result.post_trial_p["C"]
+    0.01
     """
     if at is None and catalog is None:
         raise InputError('No target is given. Give --at "Cen A", --at RA,DEC or --catalog FILE.')
     named = [] if at is None else parse_targets(at)
     targets = named + ([] if catalog is None else read_catalog(catalog))
-    radii, methods = parse_radii(radius), choose_methods(method, has_exposure=exposure is not None)
-    prior, plan = as_prior(prior), TrialPlan(trials, null, seed, jobs, checkpoint, None, scheduler, progress)
+    radii = parse_radii(radius)
+    methods = choose_methods(method, has_exposure=exposure is not None)
+    prior = as_prior(prior)
+    plan = TrialPlan(trials, null, seed, jobs, checkpoint, None, scheduler, progress)  # type: ignore[arg-type]
     posterior_probability(0.0, prior_odds=prior_odds)  # refuses impossible odds before the work
-    loaded = optional_exposure(exposure, exposure_frame)
-    sample = make_sample(as_events(events), bins=bins, emin=emin, exposure=loaded)
-    if len(targets) * len(radii) * len(sample.totals) > MAX_SIZE:
-        raise InputError(
-            f"{len(targets):,} targets x {len(radii)} radii x {len(sample.totals)} bins is over the limit of "
-            f"{MAX_SIZE:.0e}. Use fewer of one of them, or `skyodds scan` for the whole sky."
-        )
+    datasets = gather(
+        events,
+        exposure=exposure,
+        exposure_frame=exposure_frame,
+        separate=separate,
+        energy_scale=energy_scale,
+        total_exposure=total_exposure,
+    )
+    sample = make_sample(datasets, bins=bins, emin=emin, open_top=open_top)
+    _check_size(len(targets), len(radii), sample)
     regions = TophatList(np.array([t.ra for t in targets]), np.array([t.dec for t in targets]), radii)
     search = Search(sample, regions, methods, prior)
 
-    surveys = survey(search, jobs=jobs, progress=progress, keep_every=True)
-    record = run_trials(search, np.array([found.score for found in surveys.values()]), plan)
-    n_in, weight = spectra(search, regions)
+    found = survey(search, jobs=jobs, progress=progress, keep_every=True)
+    null_skies = run_trials(search, found.scores, plan)
+
+    by_observatory = spectra(search, regions)
+    n_in, weight = by_observatory.together(search.setting.totals)
     where = [f"--at={target.name or f'{target.ra!r},{target.dec!r}'}" for target in named]
     if catalog is not None:
         where += ["--catalog", str(catalog) if isinstance(catalog, str | os.PathLike) else "TABLE"]
     where += ["--radius", numbers_text(radii), "--prior-odds", f"{prior_odds:.15g}"]
+    tried = slice(sample.thresholds.start, sample.thresholds.stop)
     return RegionResult(
         methods=tuple(methods),
         edges=sample.edges,
         totals=sample.totals,
-        thresholds=sample.edges[sample.thresholds],
+        thresholds=sample.edges[tried],
         radii=radii,
         n_in=n_in,
         weight=weight,
-        mean_ln_b={name: found.mean_ln_b for name, found in surveys.items() if found.mean_ln_b is not None},
-        provenance=describe_run("region", search, record, where),
+        mean_ln_b=found.mean_ln_b,
+        provenance=describe_run("region", search, null_skies, where),
         _targets=targets,
-        _best=survey_table(surveys, record),
-        _scores={name: found.every.transpose(2, 0, 1)[..., sample.thresholds] for name, found in surveys.items()},
-        _prior=prior,
+        _spectra=by_observatory,
+        _method_objects={method.name: method for method in search.methods},
+        _best=findings_table(found.by_method, null_skies),
+        _best_radius={name: own.radius_index for name, own in found.by_method.items()},
+        _scores={name: own.every.transpose(2, 0, 1)[..., tried] for name, own in found.by_method.items()},
         _prior_odds=prior_odds,
-        _trials=record,
+        _trials=null_skies,
     )
+
+
+def _check_size(n_targets: int, n_radii: int, sample: Sample) -> None:
+    n_bins = len(sample.totals) * len(sample.observatories)
+    if n_targets * n_radii * n_bins > MAX_SIZE:
+        raise InputError(
+            f"{n_targets:,} targets x {n_radii} radii x {n_bins} bins is over the limit of {MAX_SIZE:.0e}. "
+            "Use fewer of one of them, or `skyodds scan` for the whole sky."
+        )

@@ -1,22 +1,21 @@
 """Events, regions and methods in; a SkyMap out."""
 
-from typing import Any
-
 import numpy as np
 
-from skyodds.binning import BinsLike, EnergyLike
-from skyodds.events.read import as_events
+from skyodds.binning import BinsLike, EnergyLike, numbers_text
 from skyodds.events.types import Events
-from skyodds.exposure.load import ExposureLike
 from skyodds.methods.prior import Prior, as_prior
 from skyodds.methods.registry import MethodsLike, choose_methods
 from skyodds.regions.pixels import Pixels, check_nside
 from skyodds.regions.tophats import DEFAULT_RADIUS, RadiiLike, TophatGrid, parse_radii
+from skyodds.results.columns import findings_table
+from skyodds.results.excess_map import excess_map
 from skyodds.results.hot_spots import hot_spot_table
-from skyodds.results.provenance import describe_run, numbers_text
+from skyodds.results.provenance import describe_run
 from skyodds.results.skymap import SkyMap
-from skyodds.search.observed import survey, survey_table
-from skyodds.search.sample import Sample, make_sample, optional_exposure
+from skyodds.search.inputs import EnergyScalesLike, EventsLike, ExposuresLike, FramesLike, TotalExposuresLike, gather
+from skyodds.search.observed import survey
+from skyodds.search.sample import Sample, make_sample
 from skyodds.search.scoring import Search
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
@@ -26,10 +25,10 @@ _STORED_EVENTS = 20_000
 
 
 def scan_sky(
-    events: Any,
+    events: EventsLike,
     *,
-    exposure: ExposureLike | None = None,
-    exposure_frame: str | None = None,
+    exposure: ExposuresLike = None,
+    exposure_frame: FramesLike = None,
     method: MethodsLike = None,
     nside: int = 64,
     radius: RadiiLike | None = None,
@@ -37,51 +36,111 @@ def scan_sky(
     bins: BinsLike = None,
     emin: EnergyLike | None = None,
     prior: Prior | str | None = None,
-    trials: int = 0,
+    trials: float = 0,
     null: str = "redraw",
     seed: int | None = None,
     jobs: int | None = None,
     checkpoint: PathLike | None = None,
     extend: PathLike | None = None,
-    scheduler: Any = None,
+    scheduler: object = None,
     progress: bool = False,
+    separate: bool = False,
+    energy_scale: EnergyScalesLike = None,
+    total_exposure: TotalExposuresLike = None,
+    open_top: bool = False,
 ) -> SkyMap:
     """Compare the spectrum around every centre of a HEALPix grid with the rest of the sky's.
 
-    events: Events, an astropy Table, or one or more paths.
-    exposure: "auger", "auger-vertical", "auger-inclined", "ta", "uniform", "lat=39.3,zmax=55" or a HEALPix map.
-    exposure_frame: "equatorial" or "galactic", for a map that does not say.
-    method: of "A", "B", "C" and "counts"; by default B, with A and C when there is an exposure.
-    nside: the grid of centres, or of pixels.
-    radius: degrees or angles, one or many, or "1:30:1"; by default 15.
-    pixels: the regions are the pixels themselves.
-    bins: edges in log10(E/eV) or as energies; by default 0.1 wide over all events.
-    emin: one threshold (a bin's edge), in place of the scan over all.
-    prior: method C's.
-    trials, seed: the number of null skies, and their seed, which by default is drawn and recorded.
-    null: "redraw" directions from the exposure, or "scramble" right ascensions. Method B permutes energies.
-    jobs: threads; by default one a core. Results do not depend on it.
-    checkpoint: a file that keeps the trials as they run, and from which they resume.
-    extend: a stored map or checkpoint of the same search, whose trials are the first of these.
-    scheduler: a Dask scheduler's address, or a client, that runs the trials.
-    progress: show progress on stderr.
+    Parameters
+    ----------
+    events : Events, table, path, or a list of them
+        The event lists.
+    exposure : str, path, array, or a list of them, optional
+        ``"auger"``, ``"auger-vertical"``, ``"auger-inclined"``, ``"ta"``, ``"uniform"``, ``"lat=39.3,zmax=55"`` or
+        a HEALPix map: one for all event lists, or one for each. Lists with the same one are one observatory.
+    exposure_frame : {"equatorial", "galactic"} or a list of them, optional
+        The frame of an exposure map that does not say.
+    method : str or list of str, optional
+        Of ``"A"``, ``"B"``, ``"C"``, ``"D"`` and ``"counts"``. By default A, B and C with an exposure, and B and D
+        without.
+    nside : int
+        The grid of centres, or of pixels.
+    radius : float, angle, a list of them or str, optional
+        Of the top-hats, in degrees, or as a range such as ``"1:30:1"``. By default 15.
+    pixels : bool
+        The regions are the pixels themselves.
+    bins : array, Quantity or str, optional
+        Edges in log10(E/eV), or as energies such as ``"32:80:1EeV"``. By default 0.1 wide, over all events.
+    emin : float, Quantity or str, optional
+        One threshold, in place of the scan over all. It is an edge of `bins`; the default bins can start anywhere.
+    prior : Prior or str, optional
+        The sources that method C considers, and how likely each is beforehand.
+    trials : int
+        The number of null skies, which give post-trial p-values.
+    null : {"redraw", "scramble"}
+        Null skies redraw directions from the exposure, or scramble right ascensions. For methods B and D they permute
+        energies.
+    seed : int, optional
+        Of the null skies. By default it is drawn and recorded.
+    jobs : int, optional
+        Threads; by default one per core. Results do not depend on it.
+    checkpoint : path, optional
+        A file that keeps the null skies as they run, and from which they resume.
+    extend : path, optional
+        A stored map or checkpoint of the same search, whose null skies are the first of these.
+    scheduler : str or dask.distributed.Client, optional
+        The Dask scheduler that runs the null skies.
+    progress : bool
+        Show progress on stderr.
+    separate : bool
+        Each event list is an observatory of its own, also without exposures.
+    energy_scale : float, (F, G) or a list of them, optional
+        E becomes F x 10 EeV x (E / 10 EeV)^G: one for all event lists, or a list with one for each.
+    total_exposure : float, Quantity or a list of them, optional
+        In km² sr yr, for all event lists or for each. It adds the column ``FLUX``.
+    open_top : bool
+        One more bin takes all events above the last edge of `bins`.
+
+    Returns
+    -------
+    SkyMap
+        The maps, their peaks, and the verdict that corrects for the search.
+
+    Examples
+    --------
+    >>> source = skyodds.Source("Cen A", spread=5, n_events=60, spectrum=2.0)
+    >>> events = skyodds.simulate(2000, exposure="auger", sources=source, seed=1)
+    >>> sky_map = skyodds.scan_sky(events, exposure="auger", nside=16, radius=10)
+    >>> sky_map.sky_ln_b["C"] > 10
+    True
     """
     if pixels and radius is not None:
         raise InputError("--pixels and --radius are two kinds of region. Give one of them.")
-    nside, radii = (
-        check_nside(nside),
-        np.empty(0) if pixels else parse_radii(DEFAULT_RADIUS if radius is None else radius),
+    nside = check_nside(nside)
+    radii = np.empty(0) if pixels else parse_radii(DEFAULT_RADIUS if radius is None else radius)
+    methods = choose_methods(method, has_exposure=exposure is not None)
+    prior = as_prior(prior)
+    plan = TrialPlan(trials, null, seed, jobs, checkpoint, extend, scheduler, progress)  # type: ignore[arg-type]
+    datasets = gather(
+        events,
+        exposure=exposure,
+        exposure_frame=exposure_frame,
+        separate=separate,
+        energy_scale=energy_scale,
+        total_exposure=total_exposure,
     )
-    methods, prior = choose_methods(method, has_exposure=exposure is not None), as_prior(prior)
-    plan = TrialPlan(trials, null, seed, jobs, checkpoint, extend, scheduler, progress)
-    loaded, events = optional_exposure(exposure, exposure_frame), as_events(events)
-    sample = make_sample(events, bins=bins, emin=emin, exposure=loaded)
-    search = Search(sample, Pixels(nside, loaded) if pixels else TophatGrid(nside, radii), methods, prior)
+    sample = make_sample(datasets, bins=bins, emin=emin, open_top=open_top)
+    search = Search(sample, Pixels(nside) if pixels else TophatGrid(nside, radii), methods, prior)
 
-    surveys = survey(search, jobs=jobs, progress=progress)
-    record = run_trials(search, np.array([found.score for found in surveys.values()]), plan)
-    table = survey_table(surveys, record)
+    found = survey(search, jobs=jobs, progress=progress)
+    null_skies = run_trials(search, found.scores, plan)
+
+    table = findings_table(found.by_method, null_skies)
     where = ["--nside", str(nside), *(["--pixels"] if pixels else ["--radius", numbers_text(radii)])]
+    provenance = describe_run("scan", search, null_skies, where)
+    if sample.has_exposure:
+        provenance["excess_map"], excess = excess_map(search, found, jobs=jobs)
+        table.add_columns(list(excess.itercols()), copy=False)
     return SkyMap(
         methods=tuple(methods),
         table=table,
@@ -90,14 +149,21 @@ def scan_sky(
         totals=sample.totals,
         thresholds=sample.edges[sample.thresholds],
         radii=radii,
-        sky_ln_b={name: found.mean_ln_b for name, found in surveys.items() if found.mean_ln_b is not None},
+        sky_ln_b=found.mean_ln_b,
         events=_most_energetic(sample),
-        provenance=describe_run("scan", search, record, where),
-        _trials=record,
+        provenance=provenance,
+        _trials=null_skies,
     )
 
 
 def _most_energetic(sample: Sample) -> Events:
-    count = min(len(sample.log10e), _STORED_EVENTS)
-    kept = np.sort(np.argpartition(sample.log10e, -count)[-count:])
-    return Events(ra=sample.sky.ra[kept], dec=sample.sky.dec[kept], log10e=sample.log10e[kept])
+    parts = [_highest(own.sky.ra, own.sky.dec, own.log10e) for own in sample.observatories]
+    ra, dec, log10e = _highest(*np.hstack(parts))
+    return Events(ra=ra, dec=dec, log10e=log10e)
+
+
+def _highest(ra: np.ndarray, dec: np.ndarray, log10e: np.ndarray) -> np.ndarray:
+    """[ra, dec or log10e, event], in the list's own order."""
+    count = min(len(log10e), _STORED_EVENTS)
+    kept = np.sort(np.argpartition(log10e, -count)[-count:])
+    return np.array([ra[kept], dec[kept], log10e[kept]])

@@ -15,6 +15,7 @@ from skyodds.methods.fast import beta_table
 from skyodds.methods.fast.elementary import exp_of_negative, log_of_positive
 from skyodds.methods.prior import nominal_share, prior_shapes, rates_for
 from skyodds.regions.tophats import TophatGrid
+from skyodds.search.observatory import Dataset
 from skyodds.search.sample import make_sample
 from skyodds.search.scoring import Search
 
@@ -72,8 +73,13 @@ def test_scores_follow_the_formulas(monkeypatch, count, n_bins, exposure, emin, 
     options = {"exposure": loaded, "method": ALL, "radius": radii, "bins": edges, "emin": emin}
     sky_map = scan_sky(events, nside=nside, **options)
     regions = scan_region(events, list(zip(*grid(nside), strict=True)), **options)
-    search = Search(make_sample(events, bins=edges, emin=emin, exposure=loaded), TophatGrid(nside, radii), ALL, Prior())
-    as_null_sky = search.best_scores(search.sample.sky, search.sample.band, search.methods)
+    search = Search(
+        make_sample([Dataset(events=events, exposure=loaded)], bins=edges, emin=emin),
+        TophatGrid(nside, radii),
+        ALL,
+        Prior(),
+    )
+    as_null_sky = search.best_scores(search.sample.skies, search.methods)
 
     np.testing.assert_array_equal(regions.n_in, a)
     for method, null_path in zip(ALL, as_null_sky, strict=True):

@@ -21,7 +21,7 @@ radii = st.one_of(st.floats(1e-3, 180), st.sampled_from([1e-6, 0.5, 45, 89.999, 
 
 def counted(regions, ra, dec, bins, totals=None):
     """[centre, radius, bin]. Larger `totals` than the true ones spread the bins over several words."""
-    sky = Sky(np.array(ra, float), np.array(dec, float), np.array(bins, np.int16))
+    sky = Sky(np.array(ra, float), np.array(dec, float), np.array(bins, np.int16), np.zeros(len(ra), np.int8))
     packing = packing_for(np.bincount(sky.bin) if totals is None else totals)
     count = regions.counter(sky, packing)
     return np.concatenate([packing.unpack(count(block)) for block in regions.blocks], axis=1).transpose(1, 0, 2)
@@ -81,7 +81,7 @@ def test_pixels_agree_with_another_healpix(nside):
     events, bins = random_events(rng, 2000), rng.integers(0, 4, 2000)
     expected = np.zeros((12 * nside**2, 1, 4), int)
     np.add.at(expected, (HEALPix(nside, "ring").lonlat_to_healpix(events.ra * u.deg, events.dec * u.deg), 0, bins), 1)
-    np.testing.assert_array_equal(counted(Pixels(nside, None), events.ra, events.dec, bins, [2**25] * 4), expected)
+    np.testing.assert_array_equal(counted(Pixels(nside), events.ra, events.dec, bins, [2**25] * 4), expected)
 
 
 @pytest.mark.parametrize(

@@ -3,14 +3,15 @@ import math
 import pytest
 
 from skyodds import Source, scan_sky, simulate
-from skyodds.results.verdict import bayes_verdict, exp_text, p_value_text
+from skyodds.results.verdict import SKY, bayes_verdict, p_value_text
+from skyodds.support.number_text import exp_text
 from skyodds.trials.p_values import significance
 
 
 def test_a_high_peak_on_a_null_sky_is_not_called_evidence():
     skies = (scan_sky(simulate(3000, seed=seed), exposure="uniform", nside=16) for seed in range(30))
     text = str(next(sky for sky in skies if sky.peak["A"]["ln_b"] > math.log(100)))
-    peaks, verdict = text.split("Verdict")
+    verdict, peaks = text.split("Peaks")
     assert "not corrected for the search" in peaks
     assert "evidence" not in peaks
     assert "A: No evidence" in verdict
@@ -21,7 +22,7 @@ def test_a_high_peak_on_a_null_sky_is_not_called_evidence():
     ("factor", "words"), [(1e-9, "No evidence"), (9, "No evidence"), (99, "Only a hint"), (101, "Strong")]
 )
 def test_words(factor, words):
-    assert bayes_verdict(math.log(factor), "that it differs", "mean").startswith(words)
+    assert bayes_verdict(math.log(factor), "C", SKY).startswith(words)
 
 
 def test_no_exceeding_sky_is_a_limit():

@@ -4,6 +4,7 @@ from scipy.stats import binomtest, ks_2samp, kstest, norm
 
 from skyodds import Events, InputError, scan_region, scan_sky, simulate
 from skyodds.exposure.load import load_exposure
+from skyodds.search.observatory import Dataset
 from skyodds.search.sample import make_sample
 from skyodds.trials.nulls import NullSkies
 from skyodds.trials.p_values import significance
@@ -12,40 +13,40 @@ EVENTS = simulate(4000, exposure="auger", seed=1)
 
 
 def null_skies(null, events=EVENTS):
-    return NullSkies(make_sample(events, bins=None, emin=None, exposure=load_exposure("auger")), null)
+    return NullSkies(make_sample([Dataset(events=events, exposure=load_exposure("auger"))]), null).by_observatory[0]
 
 
 def test_redrawn_skies_keep_the_bins_and_follow_each_bands_exposure():
     skies, other = null_skies("redraw"), simulate(20000, exposure="auger", seed=2)
-    sky = skies.with_new_directions(1, 0)
+    sky = skies.with_new_directions(np.random.default_rng([1, 0, 0]))
     assert sky.bin.tolist() == skies.observed.bin.tolist()
     assert kstest(sky.ra / 360, "uniform").pvalue > 0.01
     for band in (0, 1):
-        assert ks_2samp(sky.dec[skies.band == band], other.dec[(other.zenith >= 60) == band]).pvalue > 0.01
+        assert ks_2samp(sky.dec[skies.observed.band == band], other.dec[(other.zenith >= 60) == band]).pvalue > 0.01
     assert abs(np.corrcoef(sky.dec, skies.observed.dec)[0, 1]) < 0.1
 
 
 @pytest.mark.filterwarnings("ignore:The events have no zenith")
 def test_without_zenith_angles_they_follow_the_mixture():
     skies = null_skies("redraw", Events(ra=EVENTS.ra, dec=EVENTS.dec, log10e=EVENTS.log10e))
-    dec = np.concatenate([skies.with_new_directions(1, index).dec for index in range(5)])
+    dec = np.concatenate([skies.with_new_directions(np.random.default_rng([1, 0, index])).dec for index in range(5)])
     assert ks_2samp(dec, simulate(20000, exposure="auger", seed=2).dec).pvalue > 0.01
 
 
 def test_scrambled_skies_change_right_ascensions_alone():
     skies = null_skies("scramble")
-    sky = skies.with_new_directions(1, 0)
+    sky = skies.with_new_directions(np.random.default_rng([1, 0, 0]))
     assert (sky.dec.tolist(), sky.bin.tolist()) == (skies.observed.dec.tolist(), skies.observed.bin.tolist())
     assert abs(np.corrcoef(sky.ra, skies.observed.ra)[0, 1]) < 0.05
 
 
 def test_energies_are_permuted_within_zenith_bands():
     skies = null_skies("redraw")
-    sky = skies.with_new_energies(1, 0)
+    sky = skies.with_new_energies(np.random.default_rng([1, 0, 0]))
     assert (sky.ra.tolist(), sky.dec.tolist()) == (skies.observed.ra.tolist(), skies.observed.dec.tolist())
     assert np.mean(sky.bin == skies.observed.bin) < 0.3
     for band in (0, 1):
-        assert sorted(sky.bin[skies.band == band]) == sorted(skies.observed.bin[skies.band == band])
+        assert sorted(sky.bin[skies.observed.band == band]) == sorted(skies.observed.bin[skies.observed.band == band])
 
 
 @pytest.mark.filterwarnings("ignore:The events' declinations")

@@ -23,7 +23,8 @@ def command(file: str, output: str, method: str | None, overwrite: bool, as_json
     check_fits_output(output, overwrite=overwrite)
 
     from skyodds import read_map
-    from skyodds.results.verdict import area_text, sky_verdict
+    from skyodds.results.scan_text import area_text
+    from skyodds.results.verdict import SKY, bayes_verdict
     from skyodds.storage.probability_map import posterior_method, write_probability_map
 
     sky_map = read_map(file)
@@ -33,5 +34,5 @@ def command(file: str, output: str, method: str | None, overwrite: bool, as_json
     if as_json:
         print_json({"output": output, "method": method, "sky_ln_b": ln_b, "credible_area": areas})
     else:
-        say(f"{method}: {sky_verdict(ln_b)}")
+        say(f"{method}: {bayes_verdict(ln_b, method, SKY)}")
         say(f"The map assumes that there is a source. {area_text(areas, sky_map.nside)}\nWrote {output}")

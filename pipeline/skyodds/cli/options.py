@@ -7,6 +7,8 @@ import click
 
 Decorator = Callable[[Any], Any]
 
+EXPOSURES = "auger, auger-vertical, auger-inclined, ta, uniform, lat=39.3,zmax=55, or a HEALPix FITS file."
+
 
 def combine(*decorators: Decorator) -> Decorator:
     def apply(function: Any) -> Any:
@@ -33,7 +35,7 @@ exposure = combine(
     click.option(
         "--exposure",
         metavar="X",
-        help="auger, auger-vertical, auger-inclined, ta, uniform, lat=39.3,zmax=55, or a HEALPix FITS file.",
+        help=EXPOSURES,
     ),
     click.option(
         "--exposure-frame",

@@ -7,7 +7,7 @@ import click
 from skyodds.cli import options
 from skyodds.cli.outputs import check_outputs
 from skyodds.cli.reading_options import event_files, reading_options, take_reading_options
-from skyodds.cli.search_options import checkpoint_for, search_options
+from skyodds.cli.search_options import checkpoint_for, keywords_of, search_options
 from skyodds.cli.terminal import print_json, say
 
 
@@ -34,10 +34,9 @@ def command(
     from skyodds.storage.tables import write_table
 
     reading, chosen = take_reading_options(settings), settings.pop("checkpoint")
-    inputs = [*files, settings["exposure"], settings["catalog"]]
+    inputs = [*files, *settings["exposure"], settings["catalog"]]
     check_outputs(output, figure, overwrite=overwrite, inputs=inputs, checkpoint=chosen)
-    settings["at"] = list(settings["at"]) or None
-    given = {name: value for name, value in settings.items() if value is not None}
+    given = keywords_of(settings)
 
     with checkpoint_for(output, chosen, settings["trials"]) as checkpoint:
         result = scan_region(read_events(*files, **reading), checkpoint=checkpoint, progress=True, **given)

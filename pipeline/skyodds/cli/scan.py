@@ -7,7 +7,7 @@ import click
 from skyodds.cli import options
 from skyodds.cli.outputs import check_distinct, check_fits_output
 from skyodds.cli.reading_options import event_files, reading_options, take_reading_options
-from skyodds.cli.search_options import checkpoint_for, search_options
+from skyodds.cli.search_options import checkpoint_for, keywords_of, search_options
 from skyodds.cli.terminal import print_json, say
 
 
@@ -30,14 +30,16 @@ def command(files: tuple[str, ...], output: str | None, overwrite: bool, as_json
     skyodds scan events.csv --exposure auger --radius 1:30:1 --trials 1000 -o map.fits
     """
     reading, chosen = take_reading_options(settings), settings.pop("checkpoint")
-    check_distinct([output, chosen], [*files, settings["exposure"]])
+    check_distinct([output, chosen], [*files, *settings["exposure"]])
     if output is not None:
         check_fits_output(output, overwrite=overwrite)
 
     from skyodds import read_events, scan_sky, write_map
 
     with checkpoint_for(output, chosen, settings["trials"]) as checkpoint:
-        sky_map = scan_sky(read_events(*files, **reading), checkpoint=checkpoint, progress=True, **settings)
+        sky_map = scan_sky(
+            read_events(*files, **reading), checkpoint=checkpoint, progress=True, **keywords_of(settings)
+        )
         if output is not None:
             write_map(sky_map, output, overwrite=overwrite)
     if as_json:

@@ -4,18 +4,51 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 
 from skyodds.cli import options
 from skyodds.cli.terminal import say
 
+observatory_options = options.combine(
+    click.option(
+        "--exposure",
+        metavar="X",
+        multiple=True,
+        help=f"{options.EXPOSURES} Once, or for each file. Files with the same one are one observatory.",
+    ),
+    click.option(
+        "--exposure-frame",
+        type=click.Choice(["equatorial", "galactic"], case_sensitive=False),
+        multiple=True,
+        help="The frame of an exposure map that does not say. Once, or for each file.",
+    ),
+    click.option("--separate", is_flag=True, help="Each file is an observatory of its own, also without exposures."),
+    click.option(
+        "--energy-scale",
+        metavar="F[,G]",
+        multiple=True,
+        help="E becomes F x 10 EeV x (E / 10 EeV)^G, with G = 1 by default. Once, or for each file.",
+    ),
+    click.option(
+        "--total-exposure",
+        metavar="X",
+        multiple=True,
+        help="The observatory's exposure in km² sr yr, which turns counts into fluxes. Once, or for each file.",
+    ),
+)
 search_options = options.combine(
-    options.exposure,
+    observatory_options,
     click.option("--method", metavar="M,...", help="Of A, B, C and counts.  [default: B; with an exposure A,B,C]"),
     click.option("--radius", metavar="DEG", help="One radius, a list 5,10,20 or a range 1:30:1.  [default: 15]"),
     options.bins,
-    options.emin,
+    click.option("--open-top", is_flag=True, help="One more bin takes all events above the last edge of --bins."),
+    click.option(
+        "--emin",
+        metavar="E",
+        help="One threshold, as 19.6 or 38EeV, in place of the scan over all. With --bins, an edge.",
+    ),
     click.option("--prior", metavar="TEXT", help='Changes to method C\'s prior, as "strengths=3,5 deficit=0".'),
     click.option("--trials", type=float, default=0, metavar="N", help="Null skies, as 1000 or 1e6.  [default: none]"),
     click.option(
@@ -26,7 +59,7 @@ search_options = options.combine(
         help="Redraw directions from the exposure, or scramble right ascensions. Method B permutes energies.",
     ),
     options.seed,
-    click.option("--jobs", type=int, metavar="J", help="Threads.  [default: one a core]"),
+    click.option("--jobs", type=int, metavar="J", help="Threads.  [default: one per core]"),
     click.option(
         "--checkpoint",
         metavar="FILE",
@@ -34,6 +67,16 @@ search_options = options.combine(
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask scheduler."),
 )
+
+
+def keywords_of(settings: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given. A repeated one becomes a list."""
+    given = {name: value for name, value in settings.items() if value is not None and value != ()}
+    return {name: list(value) if _is_repeated(name) else value for name, value in given.items()}
+
+
+def _is_repeated(name: str) -> bool:
+    return any(option.name == name and option.multiple for option in click.get_current_context().command.params)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 from skyodds.figures import colour_scales as scales
 from skyodds.figures.captions import decades_name
 from skyodds.methods.registry import METHODS, leading_method
-from skyodds.results.columns import PER_METHOD, column_name, score_column
+from skyodds.results.columns import column_name, quantities_of, score_column
 from skyodds.results.skymap import SkyMap
 from skyodds.storage.sky_map import read_map
 from skyodds.support.arrays import Floats, Ints
@@ -59,7 +59,9 @@ def method_named(sky_map: SkyMap, name: str) -> str:
 
 def columns_of(sky_map: SkyMap, method: str) -> dict[str, str]:
     """The stored columns of `method`, by quantity."""
-    names = {"score": score_column(method)} | {quantity: column_name(quantity, method) for quantity in PER_METHOD}
+    names = {"score": score_column(method)} | {
+        quantity: column_name(quantity, method) for quantity in quantities_of(method)
+    }
     return {quantity: name for quantity, name in names.items() if name in sky_map.table.colnames}
 
 

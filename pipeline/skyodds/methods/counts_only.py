@@ -1,46 +1,59 @@
 """The field's yardstick: the count above a threshold against its expectation, whatever the spectrum."""
 
-import math
-from typing import Any
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import logsumexp, xlog1py, xlogy
 
-from skyodds.bayes import sum_from_each_bin
-from skyodds.methods.fast.beta_table import ln_factorials
-from skyodds.methods.fast.tally import Scores, record
-from skyodds.methods.interface import CountsOf, Method, Setting, Weights
-from skyodds.regions.interface import Block
-from skyodds.regions.packing import Packing, Words, count_in, field_of
+from skyodds.bayes import ln_beta
+from skyodds.methods.interface import Column, Counts, Method
 from skyodds.support.arrays import Floats, Ints
-from skyodds.support.compiled import inline_kernel, kernel
-
-_CERTAIN = 40.0  # a count whose own probability is below exp(-40), under the mean, is all but always reached
 
 
 class CountsOnly(Method):
-    """-ln p, where p is the binomial probability of at least the observed count."""
+    """-ln p, where p is the probability of at least the observed count: a sum of binomials, one per observatory."""
 
     name = "counts"
     title = "counts only, binomial"
+    colour = "#CC79A7"
     is_bayes_factor = False
+    p_name = "binomial p"
+    extra_columns: ClassVar[Mapping[str, Column]] = {"li_ma": Column("LIMA", "Li-Ma significance, not corrected")}
 
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(setting)
-        self._above = sum_from_each_bin(setting.sample.totals).copy()
-        self._ln_factorial = ln_factorials(self._above[0])
+    def score(self, counts: Counts) -> Floats:
+        return np.stack([self._from_bin(first, counts) for first in self.setting.thresholds], axis=-1)
 
-    def prepare(self, block: Block, weights: Weights) -> tuple[Any, ...]:
-        expected = sum_from_each_bin(weights.values[weights.group].T * self.setting.sample.totals).T
-        share = expected / np.maximum(self._above, 1)[:, None, None]
-        return (np.where((share > 0) & (share < 1), share, np.nan),)
+    def _from_bin(self, first: int, counts: Counts) -> Floats:
+        per_bin = self.setting.totals[:, first:]
+        totals = per_bin.sum(axis=-1)  # [observatory]
+        shares = (counts.weights[..., first:] * per_bin).sum(axis=-1) / np.maximum(totals, 1)
+        observed = counts.inside[..., first:].sum(axis=(2, 3))
+        is_informative = ((shares > 0) & (shares < 1)).any(axis=-1)
+        return np.where(is_informative, np.maximum(-ln_tail(observed, totals, np.minimum(shares, 1)), 0), np.nan)
 
-    def score(self, block: Block, counts_of: CountsOf, prepared: tuple[Any, ...], scores: Scores) -> None:
-        tried, tables = self.setting.sample.thresholds, (self._above, self._ln_factorial)
-        _score(counts_of(None), block.tiles, self.setting.packing, *tables, tried.start, tried.stop, scores, *prepared)
-
-    def extra_columns(self, observed: Floats, expected: Floats, total: Floats) -> dict[str, Floats]:
+    def extras(self, observed: Floats, expected: Floats, total: Floats) -> dict[str, Floats]:
         return {"li_ma": li_ma(observed, expected, total)}
+
+
+def ln_tail(observed: Ints, totals: Ints, shares: Floats) -> Floats:
+    """ln P(sum_o X_o >= observed), where X_o is binomial in totals[o] and shares[..., o]. It is exact."""
+    ln_chances = np.zeros((*observed.shape, 1))  # [..., sum so far]
+    for observatory, total in enumerate(totals):
+        ln_own = _ln_binomial(total, shares[..., observatory, None])
+        ln_sum = np.full((*observed.shape, ln_chances.shape[-1] + total), -np.inf)
+        for earlier in range(ln_chances.shape[-1]):
+            part = ln_sum[..., earlier : earlier + total + 1]
+            np.logaddexp(part, ln_chances[..., earlier, None] + ln_own, out=part)
+        ln_chances = ln_sum
+    is_reached = np.arange(ln_chances.shape[-1]) >= observed[..., None]
+    return logsumexp(np.where(is_reached, ln_chances, -np.inf), axis=-1)
+
+
+def _ln_binomial(n: int, share: Floats) -> Floats:
+    """[..., k]: ln P(X = k) for k from 0 to n."""
+    k = np.arange(n + 1)
+    return xlogy(k, share) + xlog1py(n - k, -share) - ln_beta(k, n - k) - np.log(n + 1)
 
 
 def li_ma(observed: Floats, expected: Floats, total: Floats) -> Floats:
@@ -49,65 +62,3 @@ def li_ma(observed: Floats, expected: Floats, total: Floats) -> Floats:
         rest = total - observed
         deviance = 2 * (xlogy(observed, observed / expected) + xlogy(rest, rest / (total - expected)))
     return np.sign(observed - expected) * np.sqrt(np.maximum(deviance, 0))
-
-
-@kernel
-def _score(
-    words: Words,
-    tiles: Ints,
-    packing: Packing,
-    totals_above: Ints,
-    ln_factorial: Floats,
-    first: int,
-    stop: int,
-    scores: Scores,
-    share: Floats,
-) -> None:
-    longest, n_bins = np.diff(tiles).max(), len(totals_above)
-    above, values = np.empty(longest, np.int64), np.empty(longest)
-    tails = np.empty(totals_above[0] + 1)
-    by_tile = share.shape[2] < words.shape[2]
-    for tile in range(len(tiles) - 1):
-        start, size = tiles[tile], tiles[tile + 1] - tiles[tile]
-        for radius in range(words.shape[1]):
-            above[:size] = 0
-            for energy_bin in range(n_bins - 1, first - 1, -1):
-                packed, field = words[packing.word[energy_bin], radius, start:], field_of(packing, energy_bin)
-                total, fewest, most = totals_above[energy_bin], totals_above[energy_bin], 0
-                for i in range(size):
-                    above[i] += np.int64(count_in(packed[i], field))
-                    fewest, most = min(fewest, above[i]), max(most, above[i])
-                if energy_bin >= stop:
-                    continue
-                if by_tile:
-                    _fill_tails(fewest, most, total, share[energy_bin, radius, tile], ln_factorial, tails)
-                    for i in range(size):
-                        values[i] = tails[np.uint64(above[i])]
-                else:
-                    for i in range(size):
-                        count = above[i]
-                        _fill_tails(count, count, total, share[energy_bin, radius, start + i], ln_factorial, tails)
-                        values[i] = tails[count]
-                record(scores, values, start, size, radius, energy_bin)
-
-
-@inline_kernel
-def _fill_tails(fewest: int, most: int, n: int, w: float, ln_factorial: Floats, tails: Floats) -> None:
-    """tails[k] = -ln P(X >= k) for k from `fewest` to `most`, where X is binomial in n and w."""
-    odds, ln_w, ln_rest = w / (1 - w), math.log(w), math.log1p(-w)
-    tail_per_term = 0.0  # P(X >= k) / P(X = k), which neither overflows nor underflows where it is used
-    for k in range(most, fewest - 1, -1):
-        ln_term = ln_factorial[n] - ln_factorial[k] - ln_factorial[n - k] + k * ln_w + (n - k) * ln_rest
-        if np.isnan(w) or k == 0 or (k < n * w and ln_term < -_CERTAIN):
-            tails[k] = w * 0  # NaN stays NaN
-            continue
-        if k == most:
-            term = tail_per_term = 1.0
-            for higher in range(k, n):
-                term *= odds * (n - higher) / (higher + 1)
-                tail_per_term += term
-                if term < 1e-13 * tail_per_term:
-                    break
-        else:
-            tail_per_term = 1 + tail_per_term * odds * (n - k) / (k + 1)
-        tails[k] = max(-ln_term - math.log(tail_per_term), 0.0)

@@ -1,62 +1,114 @@
-"""The one interface through which the scan, the trials and the output use a method."""
+"""What a method is given, and what it declares. Scans, trials and output know a method through this alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import ClassVar, NamedTuple
 
-from skyodds.methods.fast.tally import Scores
+import numpy as np
+
 from skyodds.methods.prior import Prior
-from skyodds.regions.interface import Block
-from skyodds.regions.packing import Packing, Words
-from skyodds.search.sample import Sample
 from skyodds.support.arrays import Floats, Ints
 
 
-class Setting(NamedTuple):
+class NullSky(Enum):
+    """What a sky without a source gets anew."""
+
+    DIRECTIONS = "directions"  # drawn from the exposure, or scrambled
+    ENERGIES = "energies"  # permuted within each zenith band of each observatory
+
+
+class Column(NamedTuple):
+    """A column of maps and result tables. Its full name is the stem, an underscore and the method."""
+
+    stem: str
+    meaning: str
+    unit: str | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Setting:
     """What stays the same on every null sky."""
 
-    sample: Sample
-    packing: Packing
-    radii: Floats
+    edges: Floats
+    thresholds: range  # the bins whose lower edges are tried as E_min
+    band_totals: Ints  # [observatory, zenith band, bin]
+    complete_from: Ints  # [observatory, zenith band]: the first bin that the band fills; 0 unless it begins late
+    radii: Floats  # degrees; for a region that is no disc, the radius of a disc of the same area
     prior: Prior
 
+    @property
+    def totals(self) -> Ints:
+        """[observatory, bin]."""
+        return self.band_totals.sum(axis=1)
 
-class Weights(NamedTuple):
-    """A block's shares of the exposure. Bins with the same mixture of patterns form one group."""
+    @property
+    def totals_used(self) -> Ints:
+        """[observatory, bin], with 0 below the lowest threshold."""
+        return self.totals * (np.arange(len(self.edges) - 1) >= self.thresholds.start)
 
-    values: Floats  # [group, radius, tile], or [group, radius, centre] where a tile's centres differ
-    group: Ints  # of each bin
 
+class Counts(NamedTuple):
+    """The events and the exposure in some regions."""
 
-# Gives a block's packed counts: of all events, or of all but those of one zenith band.
-CountsOf = Callable[[int | None], Words]
+    by_band: Ints  # [centre, radius, observatory, zenith band, bin]
+    weights: Floats  # [centre, radius, observatory, bin]: the share of that observatory's exposure; NaN without one
+
+    @property
+    def inside(self) -> Ints:
+        """[centre, radius, observatory, bin]."""
+        return self.by_band.sum(axis=-2)
 
 
 class Method(ABC):
-    name: ClassVar[str]
+    name: ClassVar[str]  # as given to --method
     title: ClassVar[str]
-    # A method that uses the exposure tests directions, and its null skies get new ones; any other's get new energies.
-    uses_exposure: ClassVar[bool] = True
-    is_bayes_factor: ClassVar[bool] = True
+    colour: ClassVar[str] = "#666666"
+
+    null_sky: ClassVar[NullSky] = NullSky.DIRECTIONS
+    needs_exposure: ClassVar[bool] = True
+    fewest_bins: ClassVar[int] = 1  # with fewer that hold events, the score says nothing
+    scans_thresholds: ClassVar[bool] = True  # if not, it scores from the lowest threshold alone
+    omits_late_bands: ClassVar[bool] = False  # at thresholds below `Setting.complete_from`; the summary says so
+    uses_prior: ClassVar[bool] = False  # that of --prior
+
+    is_bayes_factor: ClassVar[bool] = True  # the score is ln B; otherwise it is -ln p
     # Whether every region has the same null hypothesis, under which its Bayes factor has expectation 1.
     has_sky_mean: ClassVar[bool] = False
+    describes_source: ClassVar[bool] = False  # a source's size and spectrum are estimated in its best region
+    extra_columns: ClassVar[Mapping[str, Column]] = {}  # what `extras` gives
+
+    # The verdict reads "Strong evidence that {claim}. If {assumption}, chance reaches that ...".
+    claim: ClassVar[str] = "{region} differs"
+    assumption: ClassVar[str] = "the exposure is right"
+    p_name: ClassVar[str] = "p"  # of a score that is no Bayes factor
+
+    default_with_exposure: ClassVar[bool] = False
+    default_without_exposure: ClassVar[bool] = False
+    precedence: ClassVar[int] = 0  # where one method is shown, it is the one with the highest
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
-        self.notes: list[str] = []  # what a reader of the results must know
-
-    def settings(self) -> str:
-        """All that tells this method's scores from another's on the same sample."""
-        return self.name
-
-    def prepare(self, block: Block, weights: Weights) -> tuple[Any, ...]:
-        """The arrays that `score` needs of a block's exposure. Trials keep them."""
-        return ()
 
     @abstractmethod
-    def score(self, block: Block, counts_of: CountsOf, prepared: tuple[Any, ...], scores: Scores) -> None:
-        """Record the score of every region of the block, at each of the sample's thresholds."""
+    def score(self, counts: Counts) -> Floats:
+        """[centre, radius, threshold], NaN where undefined. A method that scans no thresholds gives one."""
 
-    def extra_columns(self, observed: Floats, expected: Floats, total: Floats) -> dict[str, Floats]:
-        """Further results, from the counts at and above a threshold."""
+    def extras(self, observed: Floats, expected: Floats, total: Floats) -> dict[str, Floats]:
+        """The values of `extra_columns`, from the counts at and above a threshold."""
         return {}
+
+    @property
+    def n_alternatives(self) -> int:
+        """How many hypotheses the score sums over, which multiplies its time and memory."""
+        return 1
+
+    def identity(self) -> str:
+        """All that tells this method's scores from another's on the same sample. It guards checkpoints."""
+        return f"{self.name} {self.setting.prior}" if self.uses_prior else self.name
+
+
+def add_observatories(ln_b: Floats, axis: int) -> Floats:
+    """The sum along `axis`. An observatory whose score is undefined adds nothing; if all are, so is the sum."""
+    return np.where(np.isnan(ln_b).all(axis=axis), np.nan, np.nansum(ln_b, axis=axis))

@@ -14,24 +14,32 @@ MethodsLike = str | Sequence[str] | None
 METHODS: dict[str, type[Method]] = {method.name: method for method in (MethodA, MethodB, MethodC, CountsOnly)}
 
 
+def parse_methods(method: str | Sequence[str], known: Sequence[str]) -> list[str]:
+    """The names in `method` (``"A,B"`` or a list, in any case), in the order and spelling of `known`."""
+    parts = method.split(",") if isinstance(method, str) else method
+    asked = {str(part).strip().lower() for part in parts}
+    if not asked or not asked <= {name.lower() for name in known}:
+        raise InputError(f"--method {method} is unknown. Give one or more of {', '.join(known)}, with commas.")
+    return [name for name in known if name.lower() in asked]
+
+
 def choose_methods(method: MethodsLike, *, has_exposure: bool) -> list[str]:
-    """The names in `method` (``"A,B"`` or a list); by default every Bayes factor that the inputs allow."""
-    possible = [name for name, kind in METHODS.items() if has_exposure or not kind.uses_exposure]
+    """The methods of a search: those asked for, or by default those that suit the inputs."""
+    if method is None and has_exposure:
+        return [name for name, kind in METHODS.items() if kind.default_with_exposure]
     if method is None:
-        return [name for name in possible if METHODS[name].is_bayes_factor]
-    spellings = {name.lower(): name for name in METHODS}
-    asked = [str(part).strip().lower() for part in (method.split(",") if isinstance(method, str) else method)]
-    if not asked or not set(asked) <= set(spellings):
-        raise InputError(f"--method {method} is unknown. Give one or more of {', '.join(METHODS)}, with commas.")
-    for name in map(spellings.get, asked):
-        if name not in possible:
+        return [name for name, kind in METHODS.items() if kind.default_without_exposure]
+    names = parse_methods(method, list(METHODS))
+    for name in names:
+        if METHODS[name].needs_exposure and not has_exposure:
+            others = ",".join(choose_methods(None, has_exposure=False))
             raise InputError(
                 f"Method {name} needs an exposure. Give --exposure (such as auger, ta, uniform or a HEALPix map), "
-                "or use --method B, which needs none."
+                f"or do without one by --method {others}."
             )
-    return [name for name in METHODS if name.lower() in asked]
+    return names
 
 
 def leading_method(methods: Sequence[str]) -> str:
     """The method to show when only one is, chosen without a look at the results: picking the best would be a trial."""
-    return "C" if "C" in methods else methods[0]
+    return max(methods, key=lambda name: METHODS[name].precedence)

@@ -16,14 +16,15 @@ _TILE = 256
 
 
 class Sky(NamedTuple):
-    """Events as the counting sees them: ICRS degrees and energy bins."""
+    """Events as the counting sees them: ICRS degrees, energy bins and zenith bands."""
 
     ra: Floats
     dec: Floats
     bin: Ints
+    band: Ints
 
     def select(self, which: np.ndarray | slice) -> "Sky":
-        return Sky(self.ra[which], self.dec[which], self.bin[which])
+        return Sky(self.ra[which], self.dec[which], self.bin[which], self.band[which])
 
 
 class Block(NamedTuple):
@@ -57,6 +58,10 @@ class Regions(ABC):
     @abstractmethod
     def integrals(self, exposure: Exposure, block: Block) -> Floats:
         """[pattern, radius, centre], or [pattern, radius, tile] where a tile's centres share their exposure."""
+
+    @abstractmethod
+    def at_radius(self, index: int) -> "Regions":
+        """The same centres, with this one of the radii."""
 
     @abstractmethod
     def only(self, index: Ints) -> "Regions":

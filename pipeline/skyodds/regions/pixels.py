@@ -1,5 +1,6 @@
 """HEALPix pixels as regions, and the limits on a grid."""
 
+import threading
 from numbers import Integral
 
 import healpy as hp
@@ -12,6 +13,7 @@ from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 
 MAX_NSIDE = 1024
+_INTEGRATING = threading.Lock()  # or every thread would integrate the same grid
 
 
 def check_nside(nside: int) -> int:
@@ -27,14 +29,14 @@ def check_nside(nside: int) -> int:
 class Pixels(Regions):
     """The pixels of an equatorial grid in RING order: all, or those in `pixels`."""
 
-    def __init__(self, nside: int, exposure: Exposure | None, pixels: Ints | None = None) -> None:
+    def __init__(self, nside: int, pixels: Ints | None = None) -> None:
         self.nside = nside
         self._pixels = np.arange(12 * nside**2) if pixels is None else pixels
         self.n_centres = len(self._pixels)
         self.radii = np.degrees([2 * np.arcsin(np.sqrt(1 / (12 * nside**2)))])
         self.blocks = even_blocks(self.n_centres, 1)
-        # An exposure integrates over a whole grid at once, so that is done here and not block by block.
-        self._integrals = np.empty(0) if exposure is None else exposure.pixel_integrals(nside)
+        # An exposure integrates over a whole grid at once, so each one's integrals are kept for all blocks.
+        self._integrals: dict[Exposure, Floats] = {}
 
     @property
     def reported_radii(self) -> Floats:
@@ -50,9 +52,15 @@ class Pixels(Regions):
         return lambda block: counts.take(self._pixels[block.start : block.stop], axis=2)
 
     def integrals(self, exposure: Exposure, block: Block) -> Floats:
-        return self._integrals[:, None, self._pixels[block.start : block.stop]]
+        with _INTEGRATING:
+            if exposure not in self._integrals:
+                self._integrals[exposure] = exposure.pixel_integrals(self.nside)
+        return self._integrals[exposure][:, None, self._pixels[block.start : block.stop]]
+
+    def at_radius(self, index: int) -> Regions:
+        return self
 
     def only(self, index: Ints) -> Regions:
-        subset = Pixels(self.nside, None, self._pixels[index])
+        subset = Pixels(self.nside, self._pixels[index])
         subset._integrals = self._integrals
         return subset

@@ -78,9 +78,12 @@ class TophatGrid(_Tophats):
     def centres(self, index: Ints) -> tuple[Floats, Floats]:
         return hp.pix2ang(self.nside, index, lonlat=True)
 
+    def at_radius(self, index: int) -> Regions:
+        return TophatGrid(self.nside, self.radii[[index]])
+
     def counter(self, sky: Sky, packing: Packing) -> Counter:
         parts = [sky.select(slice(start, start + _PART)) for start in range(0, max(len(sky.ra), 1), _PART)]
-        lists = [sort_events(*part, np.argsort(part.dec), packing) for part in parts]
+        lists = [sort_events(part.ra, part.dec, part.bin, np.argsort(part.dec), packing) for part in parts]
         return lambda block: reduce(
             np.add, (count_rings(events, self._rings[block.start], self._reach, self._haversines) for events in lists)
         )
@@ -103,9 +106,18 @@ class TophatList(_Tophats):
     def centres(self, index: Ints) -> tuple[Floats, Floats]:
         return self._ra[index], self._dec[index]
 
+    def at_radius(self, index: int) -> Regions:
+        return TophatList(self._ra, self._dec, self.radii[[index]])
+
     def counter(self, sky: Sky, packing: Packing) -> Counter:
         return lambda block: _count_around(
-            *sky, packing, self._ra[block.start : block.stop], self._dec[block.start : block.stop], self._haversines
+            sky.ra,
+            sky.dec,
+            sky.bin,
+            packing,
+            self._ra[block.start : block.stop],
+            self._dec[block.start : block.stop],
+            self._haversines,
         )
 
 

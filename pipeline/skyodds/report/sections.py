@@ -15,10 +15,12 @@ from skyodds.report.charts import declination_chart, null_chart, spectrum_chart
 from skyodds.report.markup import Content, element, table
 from skyodds.report.readouts import readings, written
 from skyodds.report.viewer import MOST_NSIDE, viewer
-from skyodds.results.columns import PER_METHOD
+from skyodds.results.columns import quantities_of
 from skyodds.results.provenance import is_simulated
+from skyodds.results.scan_text import describe_grid_search, scan_verdict
 from skyodds.results.skymap import SkyMap
-from skyodds.results.verdict import Summary, describe_grid_search, p_value_text, verdict
+from skyodds.results.types import Peak, ScanSummary
+from skyodds.results.verdict import p_value_text
 from skyodds.targets.known import known_sources, nearest_source
 
 _OPEN_SPECTRA = 3
@@ -39,16 +41,9 @@ def sections(sky_map: SkyMap) -> dict[str, Content]:
     }
 
 
-def _verdict(summary: Summary) -> Content:
+def _verdict(summary: ScanSummary) -> Content:
     """The terminal's very sentences, sorted by method."""
-    by_method: dict[str, list[str]] = {method: [] for method in summary["peak"]}
-    cautions = []
-    for line in verdict(summary):
-        method, _, sentence = line.partition(": ")
-        if method in by_method:
-            by_method[method].append(sentence)
-        else:
-            cautions.append(line)
+    by_method, cautions = scan_verdict(summary)
     cards = (_card(method, lines, summary["peak"][method]) for method, lines in by_method.items())
     return [
         (element("p.warning", element("strong", "Warning: "), text) for text in summary["warnings"]),
@@ -58,7 +53,7 @@ def _verdict(summary: Summary) -> Content:
     ]
 
 
-def _card(method: str, lines: list[str], peak: Summary | None) -> Element:
+def _card(method: str, lines: list[str], peak: Peak | None) -> Element:
     gist = re.split(r":| \(", lines[0])[0]
     paragraphs = [element("p", element("strong", gist), lines[0].removeprefix(gist))]
     paragraphs += [element("p", line) for line in lines[1:]]
@@ -130,7 +125,7 @@ def _spot_table(sky_map: SkyMap, method: str, spots: list[Row]) -> Element:
     columns = {}
     every = readings(sky_map, method)
     for quantity in dict.fromkeys(["score", "post_trial_p", *every]):  # a narrow screen shows the first columns
-        name = "SCORE" if quantity == "score" else PER_METHOD[quantity].stem
+        name = "SCORE" if quantity == "score" else quantities_of(method)[quantity].stem
         if name in sky_map.hot_spots.colnames and not all(np.isnan(spot[name]) for spot in spots):
             label, write = next(iter(every[quantity].items()))
             columns[label] = [written(write, spot[name]) for spot in spots]
@@ -157,7 +152,7 @@ def _spectrum(sky_map: SkyMap, spot: Row) -> Element:
     return element("figure", caption, spectrum_chart(sky_map.edges, _spectrum_of(sky_map, spot), spot["LOGEMIN"]))
 
 
-def _null_skies(sky_map: SkyMap, summary: Summary) -> Content:
+def _null_skies(sky_map: SkyMap, summary: ScanSummary) -> Content:
     if not sky_map.null_maxima:
         return element("p", "None were run, so there are no p-values. Add --trials 1000 to the command below.")
     figures = []
@@ -196,7 +191,7 @@ def _exposure(sky_map: SkyMap) -> Content:
     return element("div.cards.pair", element("figure", chart), element("div", words, element("p.note", remark)))
 
 
-def _events(summary: Summary) -> Content:
+def _events(summary: ScanSummary) -> Content:
     pairs = (line.partition(": ") for line in describe_grid_search(summary))
     return element("dl", ((element("dt", term), element("dd", text)) for term, _, text in pairs))
 

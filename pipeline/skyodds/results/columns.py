@@ -1,26 +1,37 @@
 """The names and meanings of the columns of maps and result tables."""
 
-from typing import NamedTuple
+from astropy.table import Table
 
+from skyodds.methods.interface import Column
 from skyodds.methods.registry import METHODS
+from skyodds.search.observed import Findings
+from skyodds.trials.p_values import Trials
 
-
-class Quantity(NamedTuple):
-    stem: str
-    meaning: str
-    unit: str | None = None
-
-
-PER_METHOD = {
-    "radius": Quantity("RADIUS", "radius of the best region", "deg"),
-    "log10e_min": Quantity("LOGEMIN", "best threshold, log10(E/eV)"),
-    "observed": Quantity("NOBS", "events in the best region"),
-    "expected": Quantity("NEXP", "events expected in the best region"),
-    "li_ma": Quantity("LIMA", "Li-Ma significance, not corrected"),
-    "posterior": Quantity("PROB", "posterior probability of the centre"),
-    "local_p": Quantity("PLOCAL", "local p-value"),
-    "post_trial_p": Quantity("PPOST", "post-trial p-value"),
+_OF_THE_BEST_REGION = {
+    "radius": Column("RADIUS", "radius of the best region", "deg"),
+    "log10e_min": Column("LOGEMIN", "best threshold, log10(E/eV)"),
+    "observed": Column("NOBS", "events in the best region"),
+    "expected": Column("NEXP", "events expected in the best region"),
 }
+_PROBABILITIES = {
+    "posterior": Column("PROB", "posterior probability of the centre"),
+    "local_p": Column("PLOCAL", "local p-value"),
+    "post_trial_p": Column("PPOST", "post-trial p-value"),
+}
+PER_METHOD = _OF_THE_BEST_REGION | _PROBABILITIES
+
+# Of no method: at the one radius and threshold of the provenance's "excess_map".
+EXCESS_COLUMNS = {
+    "observed": Column("COUNT", "events at one radius and threshold"),
+    "expected": Column("EXPECTED", "events expected there"),
+    "li_ma": Column("LI_MA", "signed Li-Ma significance, not corrected"),
+    "flux": Column("FLUX", "flux above that threshold", "km-2 sr-1 yr-1"),
+}
+
+
+def quantities_of(method: str) -> dict[str, Column]:
+    """Every column but the score that `method` can have, in their order."""
+    return _OF_THE_BEST_REGION | dict(METHODS[method].extra_columns) | _PROBABILITIES
 
 
 def score_column(method: str) -> str:
@@ -28,11 +39,30 @@ def score_column(method: str) -> str:
 
 
 def column_name(quantity: str, method: str) -> str:
-    return f"{PER_METHOD[quantity].stem}_{method.upper()}"
+    return f"{quantities_of(method)[quantity].stem}_{method.upper()}"
 
 
-def column_meanings(method: str) -> dict[str, Quantity]:
-    """Every column that `method` can have, by name."""
-    score = "ln B" if METHODS[method].is_bayes_factor else "-ln p"
-    meanings = {score_column(method): Quantity(score_column(method).split("_")[0], f"largest {score}, not corrected")}
-    return meanings | {column_name(name, method): quantity for name, quantity in PER_METHOD.items()}
+def column_meanings(methods: tuple[str, ...]) -> dict[str, str]:
+    """Of every column that a map by these methods can have, by name."""
+    meanings = {column.stem: column.meaning for column in EXCESS_COLUMNS.values()}
+    for method in methods:
+        score = "ln B" if METHODS[method].is_bayes_factor else "-ln p"
+        meanings[score_column(method)] = f"largest {score}, not corrected"
+        meanings |= {column_name(name, method): column.meaning for name, column in quantities_of(method).items()}
+    return meanings
+
+
+def findings_table(by_method: dict[str, Findings], trials: Trials | None) -> Table:
+    """One row per centre: every method's score first, then each method's other columns."""
+    columns = {score_column(method): found.score for method, found in by_method.items()}
+    units = {}
+    for method, found in by_method.items():
+        values = vars(found) | found.extra
+        if trials is not None:
+            values["local_p"] = trials.local_p(method, found.score)
+            values["post_trial_p"] = trials.post_trial_p(method, found.score)
+        for name, column in quantities_of(method).items():
+            if values.get(name) is not None:
+                columns[column_name(name, method)] = values[name]
+                units[column_name(name, method)] = column.unit
+    return Table(columns, units=units, copy=False)

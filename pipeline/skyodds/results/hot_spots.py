@@ -1,10 +1,11 @@
-"""A map's distinct peaks: one row a spot, not one a pixel of it."""
+"""A map's distinct peaks: one row per spot, not one per pixel of it."""
 
 import healpy as hp
 import numpy as np
 from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
+from skyodds.results.best import kind_of
 from skyodds.results.columns import PER_METHOD, column_name, score_column
 from skyodds.search.observed import spectra
 from skyodds.search.scoring import Search
@@ -12,11 +13,13 @@ from skyodds.support.arrays import Floats, Ints
 
 SPOTS_PER_METHOD = 10
 _AT_ONCE = 4096
+_COPIED = ("radius", "log10e_min", "observed", "expected", "local_p", "post_trial_p")
 
 
 def hot_spot_table(search: Search, pixels: Table) -> Table:
     """The leading spots of each method, from the per-pixel table."""
-    nside, names = hp.npix2nside(len(pixels)), [method.name for method in search.methods]
+    nside = hp.npix2nside(len(pixels))
+    names = [method.name for method in search.methods]
     found = [distinct_peaks(pixels[score_column(m)].data, pixels[column_name("radius", m)].data) for m in names]
     pixel = np.concatenate(found)
     ra, dec = hp.pix2ang(nside, pixel, lonlat=True)
@@ -38,15 +41,21 @@ def hot_spot_table(search: Search, pixels: Table) -> Table:
                 for source, peaks in zip(sources, found, strict=True)
             ]
         )
-    counts, weights = np.empty((0, 1, len(search.sample.totals)), int), np.empty((0, 1, len(search.sample.totals)))
-    if len(pixel):
-        counts, weights = spectra(search, search.regions.only(pixel))
-    chosen = np.arange(len(pixel)), np.searchsorted(search.regions.radii, np.nan_to_num(columns["RADIUS"]))
-    columns |= {"N_IN": counts[chosen], "WEIGHT": weights[chosen]}
+    columns["N_IN"], columns["WEIGHT"] = _spectra_at(search, pixel, columns["RADIUS"])
+    parts = zip(*(columns[name] for name in ("METHOD", "N_IN", "LOGEMIN", "NEXP")), strict=True)
+    sample = search.sample
+    kinds = [kind_of(method, n_in, sample.totals, sample.edges, *best) for method, n_in, *best in parts]
+    columns["KIND"] = np.array(kinds, "U7")
     return Table(columns, units=dict.fromkeys(("RA", "DEC", "GLON", "GLAT", "RADIUS"), "deg"), copy=False)
 
 
-_COPIED = ("radius", "log10e_min", "observed", "expected", "local_p", "post_trial_p")
+def _spectra_at(search: Search, pixels: Ints, radii: Floats) -> tuple[Ints, Floats]:
+    """Counts and weights, [spot, bin]."""
+    if len(pixels) == 0:
+        return np.empty((0, len(search.sample.totals)), int), np.empty((0, len(search.sample.totals)))
+    counts, weights = spectra(search, search.regions.only(pixels)).together(search.setting.totals)
+    chosen = np.arange(len(pixels)), np.searchsorted(search.regions.radii, np.nan_to_num(radii))
+    return counts[chosen], weights[chosen]
 
 
 def distinct_peaks(score: Floats, radius: Floats) -> Ints:
@@ -54,19 +63,20 @@ def distinct_peaks(score: Floats, radius: Floats) -> Ints:
     nside = hp.npix2nside(len(score))
     defined = np.flatnonzero(~np.isnan(score))
     order = defined[np.argsort(-score[defined], kind="stable")]
-    # A pixel's reach, so that neighbours with equal scores never count as two spots.
-    reach = np.fmax(np.radians(radius), 1.01 * hp.max_pixrad(nside))
+    # At least a pixel's size, so that neighbours with equal scores never count as two spots.
+    extent = np.fmax(np.radians(radius), 1.01 * hp.max_pixrad(nside))
     peaks: list[int] = []
     for start in range(0, len(order), _AT_ONCE):
         pixels = order[start : start + _AT_ONCE]
         around = hp.get_all_neighbours(nside, pixels)
         pixels = pixels[~np.any((around >= 0) & (score[around] > score[pixels]), axis=0)]
-        vectors, clear = np.array(hp.pix2vec(nside, pixels)), np.ones(len(pixels), bool)
+        vectors = np.array(hp.pix2vec(nside, pixels))
+        clear = np.ones(len(pixels), bool)
         checked = 0
         while len(peaks) < SPOTS_PER_METHOD:
             for peak in peaks[checked:]:
                 separation = np.arccos(np.clip(np.dot(hp.pix2vec(nside, peak), vectors), -1, 1))
-                clear &= separation > reach[peak] + reach[pixels]
+                clear &= separation > extent[peak] + extent[pixels]
             checked = len(peaks)
             if not clear.any():
                 break

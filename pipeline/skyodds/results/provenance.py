@@ -2,74 +2,199 @@
 
 import json
 import shlex
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import cast
 
+import healpy as hp
 import numpy as np
 
 from skyodds import __version__
-from skyodds.events.types import says_simulated
+from skyodds.binning import energy_text, numbers_text
+from skyodds.events.types import InputFile, says_simulated
+from skyodds.exposure.interface import Exposure
+from skyodds.results.types import (
+    ExposureCheck,
+    FieldOfView,
+    FileRecord,
+    ObservatoryRecord,
+    Provenance,
+    RunOptions,
+    RunSummary,
+)
+from skyodds.search.energy_scale import EnergyScale
+from skyodds.search.observatory import BAND_NAMES, Observatory
+from skyodds.search.sample import Sample
 from skyodds.search.scoring import Search
-from skyodds.support.arrays import Floats
-from skyodds.trials.p_values import Trials
+from skyodds.support.arrays import Floats, Ints
+from skyodds.trials.p_values import Significance, Trials
+
+_FIELD_NSIDE = 32
 
 
-def describe_run(command: str, search: Search, trials: Trials | None, where: list[str]) -> dict[str, Any]:
+def describe_run(command: str, search: Search, trials: Trials | None, where: list[str]) -> Provenance:
     """`where` holds the arguments of `command` that give the regions."""
-    sample, exposure, origin = search.sample, search.sample.exposure, search.sample.origin
-    methods = [method.name for method in search.methods]
-    options: dict[str, Any] = {
-        "method": ",".join(methods),
-        "exposure": exposure and exposure.name,
-        "exposure_frame": exposure and exposure.frame,
-        "bins": numbers_text(sample.edges),
-        "emin": f"{sample.edges[sample.thresholds.start]:.15g}"
-        if len(sample.thresholds) < len(sample.totals)
-        else None,
-        "prior": str(search.prior) if "C" in methods else None,
-        "trials": trials and len(trials),
-        "null": trials and trials.null,
-        "seed": trials and trials.seed,
-    }
-    flags = origin.options | {f"--{name.replace('_', '-')}": value for name, value in options.items()}
-    # A name that begins with a dash would be read as an option.
-    files = [f"./{file.name}" if file.name.startswith("-") else file.name for file in origin.files] or ["EVENTS"]
-    arguments = [
-        str(word) for flag, value in flags.items() if value is not None for word in (flag, value) if word != ""
-    ]
-    return {
-        "version": __version__,
-        "command": shlex.join(["skyodds", command, *files, *where, *arguments]),
-        "options": options,
-        "inputs": [asdict(file) for file in origin.files],
-        "exposure_file": asdict(exposure.file) if exposure and exposure.file else None,
-        "n_events": int(sample.totals.sum()),
-        "n_dropped": dict(origin.n_dropped),
-        "notes": [*origin.notes, *(note for method in search.methods for note in method.notes)],
-        "warnings": list(origin.warnings),
-        "exposure_check": json.loads(json.dumps(sample.exposure_check)),  # lists, as a stored map gives back
-    }
+    sample = search.sample
+    observatories = [describe_observatory(observatory) for observatory in sample.observatories]
+    is_scanned = len(sample.thresholds) == len(sample.totals)
+    options = RunOptions(
+        method=",".join(method.name for method in search.methods),
+        exposure=_joined(own["exposure"] for own in observatories),
+        exposure_frame=_joined(own["exposure_frame"] for own in observatories),
+        bins=numbers_text(sample.edges),
+        emin=None if is_scanned else f"{sample.edges[sample.thresholds.start]:.15g}",
+        prior=str(search.setting.prior) if any(method.uses_prior for method in search.methods) else None,
+        trials=None if trials is None else len(trials),
+        null=None if trials is None else trials.null,
+        seed=None if trials is None else trials.seed,
+    )
+    files, reading, whose = input_arguments(sample)
+    words = ["skyodds", command, *files, *where, *reading, "--method", options["method"], *whose]
+    words += sample.binning.arguments
+    for name, value in options.items():
+        if name in ("prior", "trials", "null", "seed") and value is not None:
+            words += [f"--{name}", str(value)]
+    dropped: Counter[str] = Counter()
+    for own in observatories:
+        dropped.update(own["n_dropped"])
+    is_lone = len(observatories) == 1
+    return Provenance(
+        version=__version__,
+        command=shlex.join(words),
+        options=options,
+        inputs=[file for own in observatories for file in own["inputs"]],
+        exposure_file=observatories[0]["exposure_file"] if is_lone else None,
+        n_events=int(sample.totals.sum()),
+        n_dropped=dict(dropped),
+        notes=_distinct([*(note for own in sample.observatories for note in own.origin.notes), *_band_notes(search)]),
+        warnings=_distinct([warning for own in sample.observatories for warning in own.origin.warnings]),
+        exposure_check=observatories[0]["exposure_check"] if is_lone else None,
+        energy_unit=sample.binning.unit,
+        observatories=observatories,
+        excess_map=None,
+    )
 
 
-def is_simulated(provenance: dict[str, Any]) -> bool:
+def describe_observatory(observatory: Observatory) -> ObservatoryRecord:
+    exposure = observatory.exposure
+    check = observatory.exposure_check
+    return ObservatoryRecord(
+        name=observatory.name or (exposure.name if exposure else ""),
+        inputs=[_file_record(file) for file in observatory.origin.files],
+        exposure=exposure.name if exposure else None,
+        exposure_frame=exposure.frame if exposure else None,
+        exposure_file=_file_record(exposure.file) if exposure and exposure.file else None,
+        energy_scale=list(observatory.energy_scale),
+        total_exposure=observatory.total_exposure,
+        n_events=int(observatory.totals.sum()),
+        n_dropped=dict(observatory.origin.n_dropped),
+        totals=observatory.totals.tolist(),
+        # Through JSON, so that it holds lists, as a stored map gives back.
+        exposure_check=cast(ExposureCheck, json.loads(json.dumps(asdict(check)))) if check else None,
+        field_of_view=_field_of_view(exposure, observatory.totals @ observatory.mixture) if exposure else None,
+    )
+
+
+def input_arguments(sample: Sample) -> tuple[list[str], list[str], list[str]]:
+    """The files of a command, the options that say how to read them, and those that say whose they are."""
+    owners: list[Observatory] = []
+    files = []
+    for observatory in sample.observatories:
+        # A name that begins with a dash would be read as an option.
+        names = [f"./{file.name}" if file.name.startswith("-") else file.name for file in observatory.origin.files]
+        files += names or ["EVENTS"]
+        owners += [observatory] * max(len(names), 1)
+    reading = [word for pair in sample.observatories[0].origin.options.items() for word in pair if word]
+    exposures = [own.exposure for own in owners if own.exposure]
+    words = _once_or_each("--exposure", [exposure.name for exposure in exposures])
+    if any(exposure.frame for exposure in exposures):
+        words += _once_or_each("--exposure-frame", [exposure.frame or "equatorial" for exposure in exposures])
+    if len({exposure.name for exposure in exposures} or {""}) < len(sample.observatories):
+        words.append("--separate")
+    if any(own.energy_scale != EnergyScale() for own in owners):
+        words += _once_or_each("--energy-scale", [str(own.energy_scale) for own in owners])
+    for own in owners if len(sample.observatories) > 1 else owners[:1]:
+        words += ["--total-exposure", f"{own.total_exposure:.15g}"] if own.total_exposure else []
+    return files, reading, words
+
+
+def is_simulated(provenance: Provenance) -> bool:
     return says_simulated(provenance["notes"])
 
 
-def numbers_text(values: Floats) -> str:
-    """The shortest text that `parse_numbers` reads back as `values`."""
-    step = round(float(values[-1] - values[0]) / max(len(values) - 1, 1), 10)
-    if len(values) > 2 and np.array_equal(np.round(values[0] + step * np.arange(len(values)), 12), values):
-        return f"{values[0]:.15g}:{values[-1]:.15g}:{step:.15g}"
-    return ",".join(f"{value:.15g}" for value in values)
-
-
-def summarise_run(result: Any, significance: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def summarise_run(
+    run: Provenance,
+    *,
+    methods: Sequence[str],
+    radii: Floats,
+    edges: Floats,
+    totals: Ints,
+    thresholds: Floats,
+    significance: dict[str, Significance],
+) -> RunSummary:
     """The keys that the summaries of a SkyMap and a RegionResult share."""
-    run, absent = result.provenance, dict.fromkeys(result.methods)
-    return {
-        **{key: run[key] for key in ("n_events", "n_dropped", "notes", "warnings", "command")},
-        **{key: run["options"][key] for key in ("exposure", "trials", "null", "seed")},
-        **{key: getattr(result, key).tolist() for key in ("radii", "edges", "totals", "thresholds")},
-        "post_trial_p": absent | {method: found["p"] for method, found in significance.items()},
-        "significance": absent | significance,
-    }
+    options = run["options"]
+    return RunSummary(
+        n_events=run["n_events"],
+        n_dropped=run["n_dropped"],
+        notes=run["notes"],
+        warnings=run["warnings"],
+        command=run["command"],
+        exposure=options["exposure"],
+        trials=options["trials"],
+        null=options["null"],
+        seed=options["seed"],
+        energy_unit=run["energy_unit"],
+        observatories=run["observatories"],
+        radii=radii.tolist(),
+        edges=edges.tolist(),
+        totals=totals.tolist(),
+        thresholds=thresholds.tolist(),
+        post_trial_p={method: significance[method]["p"] if method in significance else None for method in methods},
+        significance={method: significance.get(method) for method in methods},
+    )
+
+
+def _file_record(file: InputFile) -> FileRecord:
+    return FileRecord(name=file.name, sha256=file.sha256)
+
+
+def _joined(names: Iterable[str | None]) -> str | None:
+    return " + ".join(filter(None, names)) or None
+
+
+def _distinct(texts: list[str]) -> list[str]:
+    return list(dict.fromkeys(texts))
+
+
+def _once_or_each(flag: str, values: list[str]) -> list[str]:
+    return [word for value in (values[:1] if len(set(values)) == 1 else values) for word in (flag, value)]
+
+
+def _band_notes(search: Search) -> Iterable[str]:
+    binning = search.sample.binning
+    for method in search.methods:
+        for observatory in search.sample.observatories if method.omits_late_bands else ():
+            for band in np.flatnonzero(observatory.complete_from > binning.thresholds.start):
+                whose = f" of {observatory.name}" if observatory.name else ""
+                complete = energy_text(binning.edges[observatory.complete_from[band]], binning.unit)
+                yield (
+                    f"The {BAND_NAMES[band]} events{whose} begin only at log10(E/eV) = "
+                    f"{observatory.band_starts[band]:.2f}, so method {method.name} leaves them out for thresholds "
+                    f"below {complete}."
+                )
+
+
+def _field_of_view(exposure: Exposure, events_per_pattern: Floats) -> FieldOfView:
+    def is_seen(ra: Floats, dec: Floats) -> np.ndarray:
+        patterns = np.flatnonzero(events_per_pattern).tolist()
+        return np.any([exposure.density(pattern, ra, dec) > 0 for pattern in patterns], axis=0)
+
+    if exposure.frame is None:  # an array on the ground, or a uniform exposure
+        edges = np.linspace(-90, 90, 1801)
+        seen = np.flatnonzero(is_seen(np.zeros(len(edges) - 1), (edges[1:] + edges[:-1]) / 2))
+        return FieldOfView(dec=[round(float(edges[seen[0]]), 1), round(float(edges[seen[-1] + 1]), 1)])
+    inside = is_seen(*hp.pix2ang(_FIELD_NSIDE, np.arange(12 * _FIELD_NSIDE**2), lonlat=True))
+    runs = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
+    return FieldOfView(dec=[-90.0, 90.0], nside=_FIELD_NSIDE, runs=runs.tolist())

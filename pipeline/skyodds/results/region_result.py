@@ -1,32 +1,63 @@
-"""The result of testing chosen targets."""
+"""The result of testing chosen regions."""
 
 import html
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 import numpy as np
 from astropy.table import Table
 
 from skyodds.bayes import posterior_probability, sum_from_each_bin
-from skyodds.methods.counts_only import li_ma
-from skyodds.methods.prior import Prior
-from skyodds.methods.registry import METHODS
-from skyodds.results.columns import PER_METHOD, column_name, score_column
+from skyodds.methods.interface import Method
+from skyodds.methods.registry import METHODS, leading_method
+from skyodds.results.best import best_of
+from skyodds.results.columns import column_name, score_column
 from skyodds.results.provenance import is_simulated, summarise_run
-from skyodds.results.region_text import describe_regions
+from skyodds.results.region_text import MOST_SHOWN, Shown, describe_regions, region_verdict
+from skyodds.results.types import (
+    Best,
+    ObservatoryCounts,
+    Provenance,
+    RegionEntry,
+    RegionOverview,
+    RegionSummary,
+    SourceEstimate,
+    TargetSummary,
+)
+from skyodds.search.observed import Spectra
 from skyodds.sources.tophat_excess import fit_source
-from skyodds.support.arrays import Floats, Ints
+from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.targets.types import Target
-from skyodds.trials.p_values import Trials
+from skyodds.trials.p_values import Significance, Trials
+
+_EDGE_OF_VIEW = 0.05  # of the weight that a region of its size has under a uniform exposure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RegionResult:
-    """What `scan_region` found. `edges`, `totals`, `thresholds`, `radii` and `provenance` are as in a SkyMap.
+    """What `scan_region` found. Printing it gives the verdict in words.
 
-    n_in, weight: [target, radius, bin]: the counts inside, and the share of the exposure (NaN without one).
-    mean_ln_b: ln of the mean Bayes factor over all targets, radii and thresholds, for the methods that have one.
+    A band or a mask is a target without a position. It has no radius, and fills the first place on that axis alone.
+
+    Attributes
+    ----------
+    methods, edges, totals, thresholds, radii, provenance
+        As in a `SkyMap`.
+    n_in : array [target, radius, bin]
+        The events inside, of all observatories together.
+    weight : array [target, radius, bin]
+        The share of each bin's events that is expected inside; NaN without an exposure.
+    mean_ln_b : dict
+        ln of the mean Bayes factor over all targets, radii and thresholds, for the methods that have one.
+
+    Examples
+    --------
+    >>> events = skyodds.simulate(500, seed=1)
+    >>> result = skyodds.scan_region(events, "Cen A", exposure="uniform", radius=[10, 20], bins="19:20.4:0.2")
+    >>> result.n_in.shape
+    (1, 2, 7)
     """
 
     methods: tuple[str, ...]
@@ -37,17 +68,19 @@ class RegionResult:
     n_in: Ints
     weight: Floats
     mean_ln_b: dict[str, float]
-    provenance: dict[str, Any]
+    provenance: Provenance
     _targets: list[Target]
+    _spectra: Spectra  # by observatory
+    _method_objects: dict[str, Method]
     _best: Table
+    _best_radius: dict[str, Ints]  # [target]: the index of each method's best radius
     _scores: dict[str, Floats]  # [target, radius, threshold]
-    _prior: Prior
     _prior_odds: float
     _trials: Trials | None
 
     @property
     def ln_b(self) -> dict[str, Floats]:
-        """[target, radius, threshold] for each Bayes-factor method. C scans no threshold, and fills the first alone."""
+        """[target, radius, threshold] for each Bayes-factor method. One that scans no threshold fills the first."""
         return {method: scores for method, scores in self._scores.items() if METHODS[method].is_bayes_factor}
 
     @property
@@ -57,90 +90,155 @@ class RegionResult:
 
     @property
     def table(self) -> Table:
-        """One row a target, at its best radius and threshold, with the columns of a map."""
+        """One row per target, at its best radius and threshold, with the columns of a map."""
         names, ra, dec = zip(*((target.name, target.ra, target.dec) for target in self._targets), strict=True)
         table = Table({"NAME": names, "RA": ra, "DEC": dec}, units={"RA": "deg", "DEC": "deg"})
         # A map's PROB would be 1 for a lone target whatever its events, and be read as the chance of a source.
         shares = {column_name("posterior", method) for method in self.methods}
         table.add_columns([column for column in self._best.itercols() if column.name not in shares])
-        if "C" in self.methods:
+        if self._describing is not None:
+            tag = self._describing.upper()
             for name in ("excess", "hardening"):
-                values = [[fit[name]["median"], *fit[name]["68"]] if fit else [np.nan] * 3 for fit in self._fits]
-                table.add_columns(np.transpose(values), names=[f"{name.upper()}{end}_C" for end in ("", "_LO", "_HI")])
-            table["LNB_SHAPE_C"] = [fit["shape_ln_b"] if fit else np.nan for fit in self._fits]
+                values = [[fit[name]["median"], *fit[name]["68"]] if fit else [np.nan] * 3 for fit in self._sources]
+                table.add_columns(np.transpose(values), names=[f"{name.upper()}{e}_{tag}" for e in ("", "_LO", "_HI")])
+            table[f"LNB_SHAPE_{tag}"] = [fit["shape_ln_b"] if fit else np.nan for fit in self._sources]
         table.meta = {"creator": f"skyodds {self.provenance['version']}", "command": self.provenance["command"]}
         if is_simulated(self.provenance):
             table.meta["simulated"] = True
         return table
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> RegionSummary:
         """What ``skyodds region --json`` prints. Results that a method lacks are None."""
-        targets = range(len(self._targets))
-        regions = [self._region(target, radius) for target in targets for radius in range(len(self.radii))]
-        return self._overview() | {"regions": regions}
+        return RegionSummary(**self._overview(), targets=list(self._each_target()), regions=list(self._each_region()))
 
-    @cached_property
-    def _fits(self) -> list[dict[str, Any] | None]:
-        """Method C's account of each target's source, at its best radius."""
-        fits: list[dict[str, Any] | None] = [None] * len(self._targets)
-        if "C" in self.methods:
-            radii, used = (
-                self._best[column_name("radius", "C")].data,
-                slice(np.searchsorted(self.edges, self.thresholds[0]), None),
-            )
-            for target in np.flatnonzero(~np.isnan(radii)):
-                best = target, np.searchsorted(self.radii, radii[target]), used
-                counts = self.n_in[best], self.totals[used], self.weight[best]
-                fits[target] = fit_source(*counts, self.edges[used], self._prior)
-        return fits
+    def _overview(self) -> RegionOverview:
+        run = summarise_run(
+            self.provenance,
+            methods=self.methods,
+            radii=self.radii,
+            edges=self.edges,
+            totals=self.totals,
+            thresholds=self.thresholds,
+            significance=self._significance(),
+        )
+        mean_ln_b = {method: self.mean_ln_b.get(method) for method in self.methods}
+        return RegionOverview(**run, prior_odds=self._prior_odds, mean_ln_b=mean_ln_b)
 
-    def _overview(self) -> dict[str, Any]:
-        return {
-            **summarise_run(self, self._significance()),
-            "prior_odds": self._prior_odds,
-            "targets": [
-                vars(target) | {"best": {m: self._best_of(m, row) for m in self.methods}, "source": self._fits[row]}
-                for row, target in enumerate(self._targets)
-            ],
-            "mean_ln_b": dict.fromkeys(self.methods) | self.mean_ln_b,
-        }
+    def _each_target(self) -> Iterator[TargetSummary]:
+        return map(self._target, range(len(self._targets)))
 
-    def _region(self, target: int, radius: int) -> dict[str, Any]:
-        n_in, weight = self.n_in[target, radius], self.weight[target, radius]
-        ln_b = {method: scores[target, radius] for method, scores in self.ln_b.items()}
-        tried = np.isin(self.edges[:-1], self.thresholds)
-        above = [sum_from_each_bin(counts)[tried] for counts in (n_in, weight * self.totals, self.totals)]
-        region = vars(self._targets[target]) | {
-            "radius": float(self.radii[radius]),
-            "n_in": n_in.tolist(),
-            "n_out": (self.totals - n_in).tolist(),
-            "weight": weight.tolist(),
-            "observed": above[0].tolist(),
-            "expected": above[1].tolist(),
-            "ln_b": {method: values.tolist() for method, values in ln_b.items()},
-            "posterior": {m: posterior_probability(v, prior_odds=self._prior_odds).tolist() for m, v in ln_b.items()},
-        }
-        if "counts" in self.methods:
-            region |= {"minus_ln_p": self._scores["counts"][target, radius].tolist(), "li_ma": li_ma(*above).tolist()}
+    def _each_region(self) -> Iterator[RegionEntry]:
+        for row in range(len(self._targets)):
+            for radius in range(self._n_radii(row)):
+                yield self._region(row, radius)
+
+    def _n_radii(self, row: int) -> int:
+        return 1 if np.isnan(self._targets[row].ra) else len(self.radii)
+
+    def _target(self, row: int) -> TargetSummary:
+        target = self._targets[row]
+        return TargetSummary(
+            name=target.name,
+            ra=target.ra,
+            dec=target.dec,
+            barely_observed=bool(self._is_barely_observed[row]),
+            best={method: self._best_of(method, row) for method in self.methods},
+            source=self._sources[row],
+        )
+
+    def _region(self, row: int, radius: int) -> RegionEntry:
+        target = self._targets[row]
+        n_in = self.n_in[row, radius]
+        weight = self.weight[row, radius]
+        ln_b = {method: scores[row, radius] for method, scores in self.ln_b.items()}
+        tried = slice(self._first_bin, self._first_bin + len(self.thresholds))
+        observed, expected, total = (sum_from_each_bin(n)[tried] for n in (n_in, weight * self.totals, self.totals))
+        region = RegionEntry(
+            name=target.name,
+            ra=target.ra,
+            dec=target.dec,
+            radius=np.nan if np.isnan(target.ra) else float(self.radii[radius]),
+            n_in=n_in.tolist(),
+            n_out=(self.totals - n_in).tolist(),
+            weight=weight.tolist(),
+            observed=observed.tolist(),
+            expected=expected.tolist(),
+            ln_b={method: values.tolist() for method, values in ln_b.items()},
+            posterior={m: posterior_probability(v, prior_odds=self._prior_odds).tolist() for m, v in ln_b.items()},
+        )
+        for name, method in self._method_objects.items():
+            if not method.is_bayes_factor:
+                region["minus_ln_p"] = self._scores[name][row, radius].tolist()
+            extras = method.extras(observed, expected, total)
+            region.update(cast(RegionEntry, {key: values.tolist() for key, values in extras.items()}))
+        if len(self.provenance["observatories"]) > 1:
+            parts = zip(self._spectra.inside[row, radius], self._spectra.weights[row, radius], strict=True)
+            region["by_observatory"] = [ObservatoryCounts(n_in=a.tolist(), weight=w.tolist()) for a, w in parts]
         return region
 
-    def _best_of(self, method: str, row: int) -> dict[str, Any] | None:
-        score = float(self._best[score_column(method)][row])
-        if np.isnan(score):
+    def _best_of(self, method: str, row: int) -> Best | None:
+        if np.isnan(self._best[score_column(method)][row]):
             return None
-        best = {"ln_b": score} if METHODS[method].is_bayes_factor else {"ln_b": None, "minus_ln_p": score}
-        columns = {name: column_name(name, method) for name in PER_METHOD if name != "posterior"}
-        best |= {name: float(self._best[at][row]) for name, at in columns.items() if at in self._best.columns}
-        return best | {"observed": int(self._best[columns["observed"]][row])}
+        n_in = self.n_in[row, self._best_radius[method][row]]
+        return best_of(method, self._best[row], n_in, self.totals, self.edges)
 
-    def _significance(self) -> dict[str, dict[str, Any]]:
+    def _significance(self) -> dict[str, Significance]:
         if self._trials is None:
             return {}
-        peaks = {method: np.fmax.reduce(self._best[score_column(method)].data) for method in self.methods}
-        return {m: self._trials.significance(m, peak) for m, peak in peaks.items() if not np.isnan(peak)}
+        return {method: self._trials.significance(method, peak) for method, peak in self._peaks().items()}
+
+    def _peaks(self) -> dict[str, float]:
+        """The highest score of each method that has one."""
+        peaks = {method: float(np.fmax.reduce(self._best[score_column(method)].data)) for method in self.methods}
+        return {method: peak for method, peak in peaks.items() if not np.isnan(peak)}
+
+    @cached_property
+    def _first_bin(self) -> int:
+        return int(np.searchsorted(self.edges, self.thresholds[0]))
+
+    @cached_property
+    def _at_widest(self) -> tuple[Ints, Floats]:
+        """[target]: the events seen and expected in its largest region, from the lowest threshold on."""
+        rows = list(range(len(self._targets)))
+        widest = rows, [self._n_radii(row) - 1 for row in rows], slice(self._first_bin, None)
+        return self.n_in[widest].sum(axis=1), self.weight[widest] @ self.totals[self._first_bin :]
+
+    @cached_property
+    def _is_barely_observed(self) -> Bools:
+        """[target]: it expects less than one event, and holds none or lies at the edge of the field of view."""
+        observed, expected = self._at_widest
+        share_of_sky = np.sin(np.radians(self.radii.max(initial=0)) / 2) ** 2
+        is_at_edge = expected < _EDGE_OF_VIEW * share_of_sky * self.totals[self._first_bin :].sum()
+        return (expected < 1) & ((observed == 0) | is_at_edge)
+
+    @cached_property
+    def _describing(self) -> str | None:
+        """The method whose best radius the estimates of a source refer to."""
+        return next((method for method in self.methods if METHODS[method].describes_source), None)
+
+    @cached_property
+    def _sources(self) -> list[SourceEstimate | None]:
+        fits: list[SourceEstimate | None] = [None] * len(self._targets)
+        if self._describing is not None:
+            used = slice(self._first_bin, None)
+            prior = self._method_objects[self._describing].setting.prior
+            is_defined = ~np.isnan(self._best[score_column(self._describing)].data)
+            for row in np.flatnonzero(is_defined & ~self._is_barely_observed):
+                best = row, self._best_radius[self._describing][row], used
+                counts = self.n_in[best], self.totals[used], self.weight[best]
+                fits[row] = cast(SourceEstimate | None, fit_source(*counts, self.edges[used], prior))
+        return fits
 
     def __str__(self) -> str:
-        return describe_regions(self._overview(), self._region(0, 0) if self.n_in.shape[:2] == (1, 1) else None)
+        overview = self._overview()
+        rows = list(range(len(self._targets)))
+        if len(rows) > MOST_SHOWN:
+            scores = self._best[score_column(leading_method(self.methods))].data
+            rows = np.argsort(-np.nan_to_num(scores, nan=-np.inf), kind="stable")[:MOST_SHOWN].tolist()
+        shown = [Shown(self._target(row), self._region(row, self._n_radii(row) - 1)) for row in rows]
+        says_nothing = bool(np.all(self._is_barely_observed & (self._at_widest[0] == 0)))
+        verdict = region_verdict(overview, len(self._targets), set(self._peaks()), says_nothing=says_nothing)
+        return describe_regions(overview, shown, len(self._targets), verdict)
 
     def __repr__(self) -> str:
         return f"<RegionResult: {len(self._targets):,} targets, methods {', '.join(self.methods)}>"

@@ -1,104 +1,129 @@
-"""The results for chosen targets, in words."""
+"""The results for chosen regions in words: the answer first, then each region, then what was searched."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from skyodds.methods.registry import leading_method
-from skyodds.results.verdict import (
-    Summary,
-    bayes_verdict,
-    cautions,
-    choice_text,
-    describe_sample,
-    score_text,
-    span_of,
-    trial_verdict,
-)
+from skyodds.binning import energy_text
+from skyodds.methods.registry import METHODS, leading_method
+from skyodds.results.run_text import counts_text, describe_search, expected_text, extent_text, score_text, span_of
+from skyodds.results.types import Best, Quantiles, RegionEntry, RegionOverview, SourceEstimate, TargetSummary
+from skyodds.results.verdict import Subject, Verdict, cautions, leading_first, method_verdict
+from skyodds.support.number_text import p_text
 from skyodds.support.text_columns import aligned, number
 
-_MOST_SHOWN = 10
-_PROBABILITY = ".3g"
+MOST_SHOWN = 10
 
 
-def describe_regions(summary: Summary, only_region: Summary | None) -> str:
-    """`only_region` is the entry of "regions" when there is just one, which is then shown by threshold."""
-    targets = summary["targets"]
-    lines = [*describe_sample(summary), f"Regions: top-hats of {span_of(summary['radii'])} deg"]
-    if len(targets) > _MOST_SHOWN:
-        method = leading_method(list(summary["mean_ln_b"]))
-        lines.append(f"Shown: the {_MOST_SHOWN} highest of {len(targets):,} targets by method {method}; -o writes all")
-        targets = sorted(targets, key=lambda target: -_score(target["best"][method]))[:_MOST_SHOWN]
-    for target in targets:
-        position = f"RA {target['ra']:.2f}, Dec {target['dec']:+.2f}"
-        lines += ["", f"{target['name']} ({position})" if target["name"] else position]
-        if only_region is not None:
-            lines += [f"  {line}" for line in _by_threshold(only_region, summary)]
+class Shown(NamedTuple):
+    """A target that the text shows."""
+
+    target: TargetSummary
+    widest: RegionEntry  # at its largest radius
+
+
+def describe_regions(overview: RegionOverview, shown: Sequence[Shown], n_targets: int, verdict: Verdict) -> str:
+    lines = ["Verdict, corrected for the regions and thresholds tried:", *(f"  {line}" for line in verdict.lines())]
+    lines += verdict.cautions
+    if n_targets > len(shown):
+        method = leading_method(list(overview["mean_ln_b"]))
+        lines += ["", f"Shown: the {len(shown)} highest of {n_targets:,} targets by method {method}; -o writes all"]
+    is_lone = n_targets == 1 and len(overview["radii"]) <= 1
+    for target, widest in shown:
+        lines += ["", _heading(target)]
+        if target["barely_observed"]:
+            lines.append(f"  {_barely_observed(widest)}")
+        if target["barely_observed"] and not widest["observed"][0]:
+            continue
         lines.append("  Highest scores, not corrected for the search:")
-        lines += [f"    {method}: {_best(best, summary)}" for method, best in target["best"].items()]
+        for method in verdict.by_method:
+            lines += [f"    {line}" for line in _best(target["best"][method], method, overview, n_targets)]
         if target["source"] is not None:
-            lines += [f"  {line}" for line in _source(target["source"], target["best"]["C"]["radius"])]
-    lines += ["", "Verdict, corrected for the targets, radii and thresholds of this run (not for how you chose them):"]
-    return "\n".join(lines + [f"  {line}" for line in _verdict(summary)])
+            lines += [f"  {line}" for line in _source(target["source"], target)]
+        if is_lone:
+            lines += [f"  {line}" for line in _by_threshold(widest, overview)]
+    regions = [f"top-hats of {span_of(overview['radii'])} deg"] if overview["radii"] else []
+    regions += [target["name"] for target, _ in shown if math.isnan(target["ra"])]
+    return "\n".join([*lines, "", *describe_search(overview, "; ".join(regions))])
 
 
-def _score(best: Summary | None) -> float:
-    return -math.inf if best is None else best["minus_ln_p" if best["ln_b"] is None else "ln_b"]
+def region_verdict(overview: RegionOverview, n_targets: int, defined: set[str], *, says_nothing: bool) -> Verdict:
+    """`defined` holds the methods that have a score somewhere."""
+    subject = Subject("the region" if n_targets == 1 else "one region", "mean")
+    methods = leading_first(list(overview["mean_ln_b"]))
+    if says_nothing:
+        which = "The region is" if n_targets == 1 else "The regions are"
+        return Verdict({", ".join(methods): [f"No verdict. {which} barely observed."]}, [])
+    by_method = {
+        method: method_verdict(
+            overview, method, subject, mean_ln_b=overview["mean_ln_b"][method], is_defined=method in defined
+        )
+        for method in methods
+    }
+    return Verdict(by_method, [*cautions(overview), "Nothing corrects for how you chose the regions."])
 
 
-def _by_threshold(region: Summary, summary: Summary) -> list[str]:
-    columns = {"E_min": (summary["thresholds"], ".6g"), "inside": (region["observed"], ",")}
-    if summary["exposure"]:
-        columns["expected"] = (region["expected"], ",.1f")
+def _heading(target: TargetSummary) -> str:
+    if math.isnan(target["ra"]):
+        return target["name"]
+    position = f"RA {target['ra']:.2f}, Dec {target['dec']:+.2f}"
+    return f"{target['name']} ({position})" if target["name"] else position
+
+
+def _barely_observed(region: RegionEntry) -> str:
+    seen = f"{region['observed'][0]:,} seen" if region["observed"][0] else "none seen"
+    return f"The region is barely observed: {expected_text(region['expected'][0])} events expected, {seen}."
+
+
+def _by_threshold(region: RegionEntry, overview: RegionOverview) -> list[str]:
+    columns = {
+        "E_min": [energy_text(threshold, overview["energy_unit"]) for threshold in overview["thresholds"]],
+        "inside": [f"{count:,}" for count in region["observed"]],
+    }
+    if overview["exposure"]:
+        columns["expected"] = [f"{count:,.1f}" for count in region["expected"]]
     for method, values in region["ln_b"].items():
-        columns |= {f"ln B_{method}": (values, ".2f"), f"P_{method}": (region["posterior"][method], _PROBABILITY)}
+        columns[f"ln B_{method}"] = [number(value, ".2f") for value in values]
+        columns[f"P_{method}"] = ["-" if math.isnan(p) else p_text(p, 3) for p in region["posterior"][method]]
     if "li_ma" in region:
-        columns["Li-Ma"] = (region["li_ma"], ".2f")
-    cells = [[_cell(value, style) for value in values] for values, style in columns.values()]
-    lines = aligned(list(columns), zip(*cells, strict=True))
+        columns["Li-Ma"] = [number(value, ".2f") for value in region["li_ma"]]
+    lines = aligned(list(columns), zip(*columns.values(), strict=True))
     if region["ln_b"]:
-        odds = summary["prior_odds"]
-        lines.append(f"P is the posterior probability that the region differs, for prior odds of {odds:g}.")
-    if len(summary["thresholds"]) > 1:
+        lines.append(f"P is the probability that the region differs, for prior odds of {overview['prior_odds']:g}.")
+    if len(overview["thresholds"]) > 1:
         lines.append("A row holds only if its E_min was chosen beforehand.")
     return lines
 
 
-def _cell(value: float, style: str) -> str:
-    """A probability is never rounded up to certainty."""
-    return ">0.999" if style == _PROBABILITY and value > 0.999 else number(value, style)
-
-
-def _best(best: Summary | None, summary: Summary) -> str:
+def _best(best: Best | None, method: str, overview: RegionOverview, n_targets: int) -> list[str]:
     if best is None:
-        return "undefined, as the region or the rest of the sky has no events or no exposure"
-    text = f"{score_text(best)}; {choice_text(best)}"
-    if len(summary["targets"]) > 1 and "local_p" in best:
-        alone, listed = (_p_text(best[key], summary["trials"]) for key in ("local_p", "post_trial_p"))
-        text += f"; {alone} alone, {listed} in the list"
-    return text
-
-
-def _p_text(p: float, trials: int) -> str:
-    """A limit, if no null sky scored as high."""
-    return f"p {'<=' if p < 1.5 / (trials + 1) else '='} {p:.2g}"
-
-
-def _source(fit: Summary, radius: float) -> list[str]:
-    excess, hardening = fit["excess"], fit["hardening"]
-    text = f"  excess {excess['median']:+.0%} ({excess['68'][0]:+.0%} to {excess['68'][1]:+.0%})"
-    if not math.isnan(hardening["median"]):
-        text += f", hardening {hardening['median']:+.2f} ({hardening['68'][0]:+.2f} to {hardening['68'][1]:+.2f})"
-    lines = [f"If there is a source (C, {radius:g} deg; medians and 68% intervals):", text]
-    if not math.isnan(fit["shape_ln_b"]):
-        lines.append(f'  ln B = {fit["shape_ln_b"]:.2f} for "its shape differs" against "only the flux differs"')
+        return [f"{method}: undefined, as one side has no events or no exposure"]
+    lines = [f"{method}: {score_text(best, method)}; {extent_text(best, overview['energy_unit'])}"]
+    lines.append(f"   {counts_text(best)}")
+    if n_targets > 1 and overview["trials"]:
+        alone = _p_or_limit(best["local_p"], overview["trials"])
+        listed = _p_or_limit(best["post_trial_p"], overview["trials"])
+        lines.append(f"   {alone} alone, {listed} in the list")
     return lines
 
 
-def _verdict(summary: Summary) -> list[str]:
-    lines = []
-    claim = "that the region differs" if len(summary["targets"]) == 1 else "that one of the regions differs"
-    for method, ln_b in summary["mean_ln_b"].items():
-        if ln_b is not None:
-            lines.append(f"{method}: {bayes_verdict(ln_b, claim, 'mean')}")
-        defined = any(target["best"][method] for target in summary["targets"])
-        lines += trial_verdict(summary, method, defined=defined, has_mean=ln_b is not None)
-    return lines + cautions(summary)
+def _p_or_limit(p: float, trials: int) -> str:
+    """A limit, if no null sky scored as high."""
+    return f"p {'<=' if p < 1.5 / (trials + 1) else '='} {p_text(p)}"
+
+
+def _source(source: SourceEstimate, target: TargetSummary) -> list[str]:
+    method, best = next((name, best) for name, best in target["best"].items() if METHODS[name].describes_source)
+    radius = "" if best is None or math.isnan(best["radius"]) else f", {best['radius']:g} deg"
+    estimates = [_estimate("excess", source["excess"], "+.0%"), _estimate("hardening", source["hardening"], "+.2f")]
+    lines = [f"  {', '.join(filter(None, estimates))}"] if any(estimates) else []
+    if not math.isnan(source["shape_ln_b"]):
+        lines.append(f'  ln B = {source["shape_ln_b"]:.2f} for "its shape differs" against "only the flux differs"')
+    return [f"If there is a source (method {method}{radius}; medians and 68% intervals):", *lines] if lines else []
+
+
+def _estimate(name: str, quantiles: Quantiles, style: str) -> str:
+    if math.isnan(quantiles["median"]):
+        return ""
+    low, high = quantiles["68"]
+    return f"{name} {quantiles['median']:{style}} ({low:{style}} to {high:{style}})"

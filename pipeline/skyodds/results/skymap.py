@@ -2,7 +2,6 @@
 
 import html
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Any
 
 import healpy as hp
 import numpy as np
@@ -10,27 +9,48 @@ from astropy.table import Table
 
 from skyodds.events.types import Events
 from skyodds.methods.registry import METHODS
+from skyodds.results.best import best_of
 from skyodds.results.columns import column_name, score_column
 from skyodds.results.provenance import summarise_run
-from skyodds.results.verdict import describe_scan
+from skyodds.results.scan_text import describe_scan
+from skyodds.results.types import Peak, Provenance, ScanSummary
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
-from skyodds.trials.p_values import Trials
+from skyodds.trials.p_values import Significance, Trials
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SkyMap:
     """A scan's results on an equatorial HEALPix grid in RING order. `scan_sky` and `read_map` make one.
 
-    methods: the methods that were run.
-    table: one row a pixel, with the columns of the FITS file's SKYMAP table.
-    hot_spots: the distinct peaks of each method, highest first.
-    edges, totals: the bins' edges in log10(E/eV), and their all-sky counts.
-    thresholds: the values of E_min that were tried.
-    radii: in degrees; empty when the regions are the pixels.
-    sky_ln_b: ln of the sky-wide Bayes factor, for the methods that have one.
-    events: the events that were used; the 20,000 most energetic of a longer list.
-    provenance: inputs, options, what was left out, warnings, and the command that repeats the run.
+    Printing it gives the verdict in words.
+
+    Attributes
+    ----------
+    methods : tuple of str
+        The methods that were run.
+    table : astropy.table.Table
+        One row per pixel, with the columns of the FITS file's SKYMAP table.
+    hot_spots : astropy.table.Table
+        The distinct peaks of each method, highest first.
+    edges, totals : array
+        The bins' edges in log10(E/eV), and their all-sky counts.
+    thresholds : array
+        The values of E_min that were tried.
+    radii : array
+        In degrees; empty when the regions are the pixels.
+    sky_ln_b : dict
+        ln of the sky-wide Bayes factor, for the methods that have one.
+    events : Events
+        The events that were used; the 20,000 most energetic of a longer list.
+    provenance : dict
+        Inputs, observatories, options, what was left out, warnings, and the command that repeats the run.
+
+    Examples
+    --------
+    >>> sky_map = skyodds.scan_sky(skyodds.simulate(500, seed=1), exposure="uniform", nside=8)
+    >>> sky_map.ln_b["C"].shape
+    (768,)
     """
 
     methods: tuple[str, ...]
@@ -42,7 +62,7 @@ class SkyMap:
     radii: Floats
     sky_ln_b: dict[str, float]
     events: Events
-    provenance: dict[str, Any]
+    provenance: Provenance
     _trials: Trials | None
 
     @property
@@ -55,17 +75,20 @@ class SkyMap:
         return {m: self.table[score_column(m)].data for m in self.methods if METHODS[m].is_bayes_factor}
 
     @property
-    def peak(self) -> dict[str, dict[str, Any]]:
+    def peak(self) -> dict[str, Peak]:
         """Each method's highest pixel. A peak is no evidence until it is corrected for the search."""
         peaks = {}
         for spot in self.hot_spots[self.hot_spots["RANK"] == 1]:
-            method, pixel = str(spot["METHOD"]), int(spot["PIXEL"])
-            peak: dict[str, Any] = {"ln_b": float(spot["SCORE"]), "pixel": pixel}
-            if not METHODS[method].is_bayes_factor:
-                li_ma = float(self.table[column_name("li_ma", method)][pixel])
-                peak |= {"ln_b": None, "minus_ln_p": peak["ln_b"], "li_ma": li_ma}
-            peaks[method] = peak | {key: float(spot[column]) for key, column in _PEAK_COLUMNS.items()}
-            peaks[method]["observed"] = int(spot["NOBS"])
+            method = str(spot["METHOD"])
+            pixel = int(spot["PIXEL"])
+            peaks[method] = Peak(
+                **best_of(method, self.table[pixel], spot["N_IN"], self.totals, self.edges),
+                pixel=pixel,
+                ra=float(spot["RA"]),
+                dec=float(spot["DEC"]),
+                l=float(spot["GLON"]),
+                b=float(spot["GLAT"]),
+            )
         return peaks
 
     @property
@@ -89,18 +112,27 @@ class SkyMap:
         count = min(np.searchsorted(np.cumsum(falling), level) + 1, np.count_nonzero(falling))
         return float(count * hp.nside2pixarea(self.nside, degrees=True))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> ScanSummary:
         """What ``skyodds scan --json`` prints. Results that a method lacks are None; undefined numbers stay NaN."""
-        absent = dict.fromkeys(self.methods)
-        return {
-            **summarise_run(self, self._significance()),
-            "nside": self.nside,
-            "peak": absent | self.peak,
-            "sky_ln_b": absent | self.sky_ln_b,
-            "credible_area": {m: {str(p): self.credible_area(m, p / 100) for p in (50, 90)} for m in self.sky_ln_b},
-        }
+        run = summarise_run(
+            self.provenance,
+            methods=self.methods,
+            radii=self.radii,
+            edges=self.edges,
+            totals=self.totals,
+            thresholds=self.thresholds,
+            significance=self._significance(),
+        )
+        peaks = self.peak
+        return ScanSummary(
+            **run,
+            nside=self.nside,
+            peak={method: peaks.get(method) for method in self.methods},
+            sky_ln_b={method: self.sky_ln_b.get(method) for method in self.methods},
+            credible_area={m: {str(p): self.credible_area(m, p / 100) for p in (50, 90)} for m in self.sky_ln_b},
+        )
 
-    def _significance(self) -> dict[str, dict[str, Any]]:
+    def _significance(self) -> dict[str, Significance]:
         if self._trials is None:
             return {}
         leading = self.hot_spots[self.hot_spots["RANK"] == 1]
@@ -119,26 +151,14 @@ class SkyMap:
         return f'<pre style="white-space: pre-wrap">{html.escape(str(self))}</pre>'
 
 
-_PEAK_COLUMNS = {
-    "ra": "RA",
-    "dec": "DEC",
-    "l": "GLON",
-    "b": "GLAT",
-    "radius": "RADIUS",
-    "log10e_min": "LOGEMIN",
-    "observed": "NOBS",
-    "expected": "NEXP",
-}
-
-
-def _equal(one: Any, two: Any) -> bool:
+def _equal(one: object, two: object) -> bool:
     """Equality through tables, arrays and dataclasses, in which NaN equals NaN."""
     if is_dataclass(one):
         return type(one) is type(two) and all(_equal(getattr(one, f.name), getattr(two, f.name)) for f in fields(one))
-    if isinstance(one, Table):
+    if isinstance(one, Table) and isinstance(two, Table):
         return one.colnames == two.colnames and all(_equal(one[name].data, two[name].data) for name in one.colnames)
     if isinstance(one, dict) and isinstance(two, dict):
         return one.keys() == two.keys() and all(_equal(one[key], two[key]) for key in one)
     if isinstance(one, np.ndarray):
         return isinstance(two, np.ndarray) and np.array_equal(one, two, equal_nan=one.dtype.kind == "f")
-    return bool(one == two)
+    return bool(one == two) or (one != one and two != two)

@@ -2,29 +2,29 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from astropy.table import Table
 
 from skyodds.bayes import sum_from_each_bin
 from skyodds.binning import MAX_BINS
+from skyodds.methods.fast.plain import weights_by_centre
 from skyodds.methods.fast.tally import Scores
 from skyodds.regions.interface import Block, Regions
 from skyodds.regions.packing import Packing, Words, count_in, field_of
-from skyodds.results.columns import PER_METHOD, column_name, score_column
 from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import kernel, thread_count
 from skyodds.support.progress import track
-from skyodds.trials.p_values import Trials
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Findings:
     """One method's best score at each centre, and what gave it. All is NaN at a centre with no defined score."""
 
     score: Floats
     radius: Floats  # degrees
+    radius_index: Ints  # 0 where the score is undefined
     log10e_min: Floats
     observed: Floats  # at and above that threshold
     expected: Floats
@@ -34,22 +34,59 @@ class Survey:
     posterior: Floats | None  # each centre's share of that mean
 
 
-def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool = False) -> dict[str, Survey]:
+class Survey(NamedTuple):
+    by_method: dict[str, Findings]
+    # [centre], within the first radius and from the lowest threshold on, whatever the methods chose
+    observed: Floats
+    expected: Floats
+
+    @property
+    def scores(self) -> Floats:
+        """[method, centre]: the best scores, NaN where undefined."""
+        return np.array([found.score for found in self.by_method.values()])
+
+    @property
+    def mean_ln_b(self) -> dict[str, float]:
+        return {name: found.mean_ln_b for name, found in self.by_method.items() if found.mean_ln_b is not None}
+
+
+class Spectra(NamedTuple):
+    """[centre, radius, observatory, bin]. Weights are NaN without an exposure."""
+
+    inside: Ints
+    weights: Floats
+
+    def together(self, totals: Ints) -> tuple[Ints, Floats]:
+        """[centre, radius, bin]: the counts of all observatories, and the share of their `totals` that is expected."""
+        if len(totals) == 1:
+            return self.inside[:, :, 0], self.weights[:, :, 0]
+        events = np.where(totals.any(axis=0), totals, totals.sum(axis=1, keepdims=True))  # an empty bin takes the mean
+        return self.inside.sum(axis=2), np.einsum("crob,ob->crb", self.weights, events / events.sum(axis=0))
+
+
+def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool = False) -> Survey:
     sample, regions, methods = search.sample, search.regions, search.methods
     shape = (len(regions.radii), len(sample.totals)) if keep_every else (0, 0)
     scores = [Scores.blank(regions.n_centres, choice=True, mass=m.has_sky_mean, every=shape) for m in methods]
-    counts_at_best = np.empty((len(methods), 2, regions.n_centres))
-    counts = search.counts(sample.sky, sample.band)
+    counts_at_best = np.zeros((len(methods) + 1, 2, regions.n_centres))
+    counts = search.counts(sample.skies)
 
     def score_block(block: Block) -> int:
-        span, counts_of, weights = slice(block.start, block.stop), counts(block), search.weights(block)
-        for method, whole, at_best in zip(methods, scores, counts_at_best, strict=True):
+        span = slice(block.start, block.stop)
+        words_of = counts(block)
+        weights = [search.weights(block, observatory) for observatory in range(len(search.packings))]
+        choices = []
+        for method, whole in zip(methods, scores, strict=True):
+            scorer = search.scorers[method]
             part = Scores(*(np.ascontiguousarray(array[..., span]) for array in whole))
-            method.score(block, counts_of, method.prepare(block, weights), part)
+            scorer.score(block, words_of, scorer.prepare(block, weights) if method.needs_exposure else (), part)
             whole.every[..., span] = part.every
-            at_best[:, span] = _count_choices(
-                counts_of(None), block.tiles, search.packing, sample.totals, part.choice, *weights
-            )
+            choices.append(part.choice)
+        choices.append(np.full(block.stop - block.start, float(sample.thresholds.start)))
+        for choice, at_best in zip(choices, counts_at_best, strict=True):
+            for observatory, (packing, totals) in enumerate(zip(search.packings, search.setting.totals, strict=True)):
+                words = words_of(observatory, None)
+                at_best[:, span] += _count_choices(words, block.tiles, packing, totals, choice, *weights[observatory])
         return block.stop - block.start
 
     pool = ThreadPoolExecutor(thread_count(jobs))
@@ -61,43 +98,30 @@ def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool
         pool.shutdown(cancel_futures=True)
 
     results = {}
-    for method, found, (observed, expected) in zip(methods, scores, counts_at_best, strict=True):
-        radius, threshold = np.divmod(found.choice.astype(int), MAX_BINS)
-        columns = [found.best, regions.reported_radii[radius], sample.edges[threshold], observed, expected]
+    for method, found, (observed, expected) in zip(methods, scores, counts_at_best[:-1], strict=True):
+        radius_index, threshold = np.divmod(found.choice.astype(int), MAX_BINS)
+        columns = [found.best, regions.reported_radii[radius_index], sample.edges[threshold], observed, expected]
         score, radius, log10e_min, observed, expected = np.where(found.best > -np.inf, columns, np.nan)
-        extra = method.extra_columns(observed, expected, sum_from_each_bin(sample.totals)[threshold])
+        extra = method.extras(observed, expected, sum_from_each_bin(sample.totals)[threshold])
         mean_ln_b, posterior = _mean_and_posterior(found)
-        results[method.name] = Survey(
-            score, radius, log10e_min, observed, expected, extra, found.every, mean_ln_b, posterior
+        results[method.name] = Findings(
+            score, radius, radius_index, log10e_min, observed, expected, extra, found.every, mean_ln_b, posterior
         )
-    return results
+    return Survey(results, *counts_at_best[-1])
 
 
-def survey_table(surveys: dict[str, Survey], trials: Trials | None) -> Table:
-    """One row a centre: every method's score first, then each method's other columns."""
-    columns = {score_column(method): found.score for method, found in surveys.items()}
-    units = {}
-    for method, found in surveys.items():
-        values = vars(found) | found.extra
-        if trials is not None:
-            values["local_p"] = trials.local_p(method, found.score)
-            values["post_trial_p"] = trials.post_trial_p(method, found.score)
-        for name, quantity in PER_METHOD.items():
-            if values.get(name) is not None:
-                columns[column_name(name, method)], units[column_name(name, method)] = values[name], quantity.unit
-    return Table(columns, units=units, copy=False)
-
-
-def spectra(search: Search, regions: Regions) -> tuple[Ints, Floats]:
-    """Counts and weights, [centre, radius, bin], of a few regions. Weights are NaN without an exposure."""
-    count = regions.counter(search.sample.sky, search.packing)
-    counts, weights = [], []
+def spectra(search: Search, regions: Regions) -> Spectra:
+    """The counts and weights of a few regions, which need not be the search's own."""
+    counts = search.counts(search.sample.skies, regions)
+    shape = (regions.n_centres, len(regions.radii), *search.setting.totals.shape)
+    found = Spectra(np.empty(shape, np.int64), np.empty(shape))
     for block in regions.blocks:
-        counts.append(search.packing.unpack(count(block)).transpose(1, 0, 2))
-        values, group = search.weights(block, regions)
-        shared = values.shape[2] < block.stop - block.start
-        weights.append(np.repeat(values[group].T, np.diff(block.tiles) if shared else 1, axis=0))
-    return np.concatenate(counts), np.concatenate(weights)
+        words_of = counts(block)
+        for observatory, packing in enumerate(search.packings):
+            place = np.s_[block.start : block.stop, :, observatory]
+            found.inside[place] = packing.unpack(words_of(observatory, None)).transpose(1, 0, 2)
+            found.weights[place] = weights_by_centre(block, search.weights(block, observatory, regions))
+    return found
 
 
 def _mean_and_posterior(scores: Scores) -> tuple[float | None, Floats | None]:

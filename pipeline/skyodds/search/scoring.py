@@ -1,20 +1,23 @@
 """A search: one sample's regions, thresholds and methods, ready to score the observed sky or any null sky."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
+from skyodds.methods.fast.interface import Prepared, Weights, WordsOf
+from skyodds.methods.fast.registry import scorer_for
 from skyodds.methods.fast.tally import Scores
-from skyodds.methods.interface import CountsOf, Method, Setting, Weights
+from skyodds.methods.interface import Method, Setting
 from skyodds.methods.prior import Prior
 from skyodds.methods.registry import METHODS
-from skyodds.regions.interface import Block, Regions, Sky
-from skyodds.regions.packing import packing_for
+from skyodds.regions.interface import Block, Counter, Regions, Sky
+from skyodds.regions.packing import Words, packing_for
 from skyodds.search.sample import Sample
-from skyodds.support.arrays import Floats, Ints
+from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
+
+Kept = TypeVar("Kept", bound=Sequence[np.ndarray])
 
 MAX_SIZE = 2e10  # centres x radii x bins
 _KEPT_BYTES = 2**30  # of weights, and as much again of what methods make of them; the rest is recomputed
@@ -28,77 +31,103 @@ class Search:
                 f"{regions.n_centres:,} centres x {len(regions.radii)} radii x {len(sample.totals)} bins is "
                 f"{size:.2g}, over the limit of {MAX_SIZE:.0e}. Use a smaller --nside, or fewer radii or bins."
             )
-        self.sample, self.regions, self.prior = sample, regions, prior
-        self.packing = packing_for(sample.totals)
-        setting = Setting(sample, self.packing, regions.radii, prior)
-        self.methods = [METHODS[name](setting) for name in methods]
-        self._mixtures, group = np.unique(sample.mixture, axis=0, return_inverse=True)
-        self._group = group.ravel()
-        self._kept_weights, self._kept_preparations = _Store(), _Store()
+        self.sample = sample
+        self.regions = regions
+        self.setting = Setting(
+            edges=sample.edges,
+            thresholds=sample.thresholds,
+            band_totals=np.array([observatory.band_totals for observatory in sample.observatories]),
+            complete_from=np.array([observatory.complete_from for observatory in sample.observatories]),
+            radii=regions.radii,
+            prior=prior,
+        )
+        self.packings = [packing_for(totals) for totals in self.setting.totals]
+        self.methods = [METHODS[name](self.setting) for name in methods]
+        self.scorers = {method: scorer_for(method, self.packings) for method in self.methods}
+        self._mixtures = [np.unique(own.mixture, axis=0, return_inverse=True) for own in sample.observatories]
+        self._kept_weights = _Store()
+        self._kept_preparations = _Store()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """A cluster's workers get the inputs, and rebuild the tables themselves."""
-        return Search, (self.sample, self.regions, [method.name for method in self.methods], self.prior)
+        return Search, (self.sample, self.regions, [method.name for method in self.methods], self.setting.prior)
 
-    def weights(self, block: Block, regions: Regions | None = None) -> Weights:
-        """A block's shares of the exposure; NaN without one. The block is of `regions`, by default the search's own."""
+    def weights(self, block: Block, observatory: int, regions: Regions | None = None) -> Weights:
+        """A block's shares of an exposure; NaN without one. The block is of `regions`, by default the search's own."""
         regions = regions or self.regions
-        if self.sample.exposure is None:
-            return Weights(np.full((1, len(regions.radii), len(block.tiles) - 1), np.nan), self._group)
-        integrals = regions.integrals(self.sample.exposure, block)
-        values = np.einsum("gp,prc->grc", self._mixtures, integrals, order="C")
+        exposure = self.sample.observatories[observatory].exposure
+        mixtures, group = self._mixtures[observatory]
+        if exposure is None:
+            return Weights(np.full((1, len(regions.radii), len(block.tiles) - 1), np.nan), group.ravel())
+        integrals = regions.integrals(exposure, block)
+        values = np.einsum("gp,prc->grc", mixtures, integrals, order="C")
         # Rounding must not leave a sliver of exposure outside a region that holds all of it.
-        values[np.einsum("gp,prc->grc", self._mixtures, 1 - integrals) <= 0] = 1
-        return Weights(values, self._group)
+        values[np.einsum("gp,prc->grc", mixtures, 1 - integrals) <= 0] = 1
+        return Weights(values, group.ravel())
 
-    def counts(self, sky: Sky, band: Ints) -> Callable[[Block], CountsOf]:
-        """Makes each block's counts on first use, so that methods share them."""
-        counters = cache(lambda without: self.regions.counter(_without(sky, band, without), self.packing))
-        counters(None)  # before threads race to sort the events
-        return lambda block: _once(lambda without: counters(without)(block))
+    def counts(self, skies: Sequence[Sky], regions: Regions | None = None) -> Callable[[Block], WordsOf]:
+        """Makes each block's counts on first use, so that methods share them. `skies` has one per observatory."""
+        regions = regions or self.regions
+        # Made before threads race to sort the events.
+        counters: dict[tuple[int, int | None], Counter] = {
+            (observatory, None): regions.counter(sky, self.packings[observatory])
+            for observatory, sky in enumerate(skies)
+        }
 
-    def best_scores(self, sky: Sky, band: Ints, methods: Sequence[Method]) -> Floats:
+        def of_block(block: Block) -> WordsOf:
+            made: dict[tuple[int, int | None], Words] = {}
+
+            def words_of(observatory: int, band: int | None) -> Words:
+                key = observatory, band
+                if key not in counters:
+                    sky = skies[observatory]
+                    counters[key] = regions.counter(sky.select(sky.band == band), self.packings[observatory])
+                if key not in made:
+                    made[key] = counters[key](block)
+                return made[key]
+
+            return words_of
+
+        return of_block
+
+    def best_scores(self, skies: Sequence[Sky], methods: Sequence[Method]) -> Floats:
         """[method, centre]: the largest score over radii and thresholds, -inf where none is defined."""
         best = np.full((len(methods), self.regions.n_centres), -np.inf)
-        counts, unwanted = self.counts(sky, band), Scores.blank(0)[1:]
+        counts = self.counts(skies)
+        unwanted = Scores.blank(0)[1:]
         for block in self.regions.blocks:
-            counts_of = counts(block)
+            words_of = counts(block)
             for method, row in zip(methods, best, strict=True):
                 scores = Scores(row[block.start : block.stop], *unwanted)
-                method.score(block, counts_of, self._prepared(method, block), scores)
+                self.scorers[method].score(block, words_of, self._prepared(method, block), scores)
         return best
 
-    def _prepared(self, method: Method, block: Block) -> tuple[Any, ...]:
-        if not method.uses_exposure:
+    def _prepared(self, method: Method, block: Block) -> Prepared:
+        if not method.needs_exposure:
             return ()
-        return self._kept_preparations.get(
-            (method, block.start),
-            lambda: method.prepare(block, self._kept_weights.get(block.start, lambda: self.weights(block))),
-        )
 
+        def kept_weights(observatory: int) -> Weights:
+            return self._kept_weights.get((block.start, observatory), lambda: self.weights(block, observatory))
 
-def _without(sky: Sky, band_of: Ints, band: int | None) -> Sky:
-    return sky if band is None else sky.select(band_of != band)
+        def prepare() -> Prepared:
+            return self.scorers[method].prepare(block, [kept_weights(index) for index in range(len(self.packings))])
 
-
-def _once(function: CountsOf) -> CountsOf:
-    """`functools.cache`, without its cost of setting up, which a null sky would pay for every block."""
-    results: dict[int | None, Any] = {}
-    return lambda key: results[key] if key in results else results.setdefault(key, function(key))
+        return self._kept_preparations.get((method, block.start), prepare)
 
 
 class _Store:
     """Keeps tuples of arrays until it is full."""
 
     def __init__(self) -> None:
-        self._kept: dict[Any, Any] = {}
+        self._kept: dict[Hashable, Sequence[np.ndarray]] = {}
         self._bytes = 0
 
-    def get(self, key: Any, make: Callable[[], Any]) -> Any:
+    def get(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
         if key in self._kept:
-            return self._kept[key]
+            return self._kept[key]  # type: ignore[return-value]
         arrays = make()
         size = sum(array.nbytes for array in arrays)
         if self._bytes + size <= _KEPT_BYTES:
-            self._kept[key], self._bytes = arrays, self._bytes + size
+            self._kept[key] = arrays
+            self._bytes += size
         return arrays

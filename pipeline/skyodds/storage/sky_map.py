@@ -13,6 +13,7 @@ from skyodds.results.columns import column_meanings
 from skyodds.results.provenance import is_simulated
 from skyodds.results.skymap import SkyMap
 from skyodds.storage.fits_text import card_text
+from skyodds.storage.upgrades import upgraded
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike, atomic_output
 from skyodds.trials.checkpoints import identity_cards, open_stored, primary_hdu, trial_hdus, trials_from
@@ -81,17 +82,17 @@ def read_map(path: PathLike) -> SkyMap:
             radii=radii["RADIUS"].data,
             sky_ln_b=stored["sky_ln_b"],
             events=Events(ra=events["RA"], dec=events["DEC"], log10e=events["LOG10E"]),
-            provenance=stored["provenance"],
+            provenance=upgraded(stored["provenance"], bins["TOTAL"].data),
             _trials=trials_from(hdus) if stored["provenance"]["options"]["trials"] else None,
         )
 
 
 def _pixel_hdu(sky_map: SkyMap) -> fits.BinTableHDU:
     hdu = _table_hdu("SKYMAP", sky_map.table)
-    meanings = {name: value for method in sky_map.methods for name, value in column_meanings(method).items()}
+    meanings = column_meanings(sky_map.methods)
     for number, name in enumerate(sky_map.table.colnames, 1):
         if name in meanings:
-            hdu.header.comments[f"TTYPE{number}"] = meanings[name].meaning
+            hdu.header.comments[f"TTYPE{number}"] = meanings[name]
     hdu.header.extend(healpix_cards(sky_map.nside))
     return hdu
 
@@ -117,7 +118,8 @@ def _describe_run(headers: list[fits.Header], sky_map: SkyMap) -> None:
         ("LONGSTRN", "OGIP 1.0", "long strings continue over cards"),
         ("COMMAND", run["command"], "repeats the run"),
     ]
-    cards += [(keyword, run["options"][option], comment) for option, (keyword, comment) in _OPTION_KEYWORDS.items()]
+    options = dict(run["options"])
+    cards += [(keyword, options[option], comment) for option, (keyword, comment) in _OPTION_KEYWORDS.items()]
     cards += [
         ("SIMULATE", is_simulated(run) or None, "the events are simulated"),
         ("NEVENTS", run["n_events"], "events used"),

@@ -1,62 +1,80 @@
-"""Null skies. Each depends on the seed and its own index alone."""
+"""Null skies. Each depends on the seed and its own index alone, and moves nothing between observatories."""
 
 import numpy as np
 
+from skyodds.methods.interface import NullSky
 from skyodds.regions.interface import Sky
+from skyodds.search.observatory import Observatory
 from skyodds.search.sample import Sample
 from skyodds.support.arrays import Ints
 from skyodds.support.errors import InputError
 
 NULLS = ("redraw", "scramble")
-_DIRECTIONS, _ENERGIES = 0, 1  # separate streams, so that one method's skies do not depend on which others run
+# Separate streams of random numbers, so that one method's skies do not depend on which others run.
+_STREAMS = {NullSky.DIRECTIONS: 0, NullSky.ENERGIES: 1}
 
 
 class NullSkies:
-    """New skies with the sample's own bin totals and zenith bands."""
-
     def __init__(self, sample: Sample, null: str) -> None:
-        if null == "scramble" and sample.exposure is not None and not sample.exposure.declination_only:
+        self.null = null
+        self.by_observatory = [ObservatoryNulls(own, sample.thresholds.start, null) for own in sample.observatories]
+
+    def draw(self, null_sky: NullSky, seed: int, index: int) -> list[Sky]:
+        """A sky for each observatory."""
+        rng = np.random.default_rng([seed, _STREAMS[null_sky], index])
+        if null_sky is NullSky.ENERGIES:
+            return [own.with_new_energies(rng) for own in self.by_observatory]
+        return [own.with_new_directions(rng) for own in self.by_observatory]
+
+
+class ObservatoryNulls:
+    """New skies with one observatory's own bin totals and zenith bands."""
+
+    def __init__(self, observatory: Observatory, first_bin: int, null: str) -> None:
+        exposure = observatory.exposure
+        if null == "scramble" and exposure is not None and not exposure.declination_only:
             raise InputError(
-                f"Exposure {sample.exposure.name} depends on right ascension, so scrambled skies would not follow it "
+                f"Exposure {exposure.name} depends on right ascension, so scrambled skies would not follow it "
                 "and their p-values would be false. Use --null redraw."
             )
-        self.null = null
-        self._sample = sample
+        self._null = null
+        self._observatory = observatory
         # Events below the lowest threshold enter no score. Sorting makes the skies independent of the files' order.
-        kept = np.flatnonzero(sample.sky.bin >= sample.thresholds.start)
-        order = kept[np.lexsort([column[kept] for column in (sample.band, sample.sky.bin, *sample.sky[:2])])]
-        self.observed, self.band = sample.sky.select(order), sample.band[order]
-        self.pattern = None if sample.pattern is None else sample.pattern[order]
-        self._in_band = [np.flatnonzero(self.band == band) for band in np.unique(self.band)]
+        sky = observatory.sky
+        kept = np.flatnonzero(sky.bin >= first_bin)
+        order = kept[np.lexsort([column[kept] for column in (sky.band, sky.bin, sky.ra, sky.dec)])]
+        self.observed = sky.select(order)
+        self.pattern = None if observatory.pattern is None else observatory.pattern[order]
+        self._in_band = [np.flatnonzero(self.observed.band == band) for band in np.unique(self.observed.band)]
 
-    def with_new_energies(self, seed: int, index: int) -> Sky:
+    def with_new_energies(self, rng: np.random.Generator) -> Sky:
         """Energies permuted among the events of each zenith band."""
-        rng = np.random.default_rng([seed, _ENERGIES, index])
         bins = self.observed.bin.copy()
         for members in self._in_band:
             bins[members] = rng.permutation(bins[members])
         return self.observed._replace(bin=bins)
 
-    def with_new_directions(self, seed: int, index: int) -> Sky:
+    def with_new_directions(self, rng: np.random.Generator) -> Sky:
         """Directions redrawn from the exposure, or right ascensions alone drawn anew."""
-        rng = np.random.default_rng([seed, _DIRECTIONS, index])
-        size, exposure = len(self.band), self._sample.exposure
-        if self.null == "scramble" or exposure is None:
+        size = len(self.observed.bin)
+        exposure = self._observatory.exposure
+        if self._null == "scramble" or exposure is None:
             return self.observed._replace(ra=rng.uniform(0, 360, size))
         pattern_of = self._draw_patterns(rng) if self.pattern is None else self.pattern
         ra, dec = np.empty(size), np.empty(size)
         for pattern in np.flatnonzero(np.bincount(pattern_of)):
             members = np.flatnonzero(pattern_of == pattern)
             ra[members], dec[members] = exposure.draw(int(pattern), len(members), rng)
-        return Sky(ra, dec, self.observed.bin)
+        return self.observed._replace(ra=ra, dec=dec)
 
     def _draw_patterns(self, rng: np.random.Generator) -> Ints:
-        mixture = self._sample.mixture
+        mixture = self._observatory.mixture
+        size = len(self.observed.bin)
         if mixture.shape[1] == 1:
-            return np.zeros(len(self.band), np.int8)
+            return np.zeros(size, np.int8)
         cumulative = np.cumsum(mixture, axis=1)
-        chance = rng.random(len(self.band))
-        pattern = np.zeros(len(self.band), np.int16)
+        chance = rng.random(size)
+        pattern = np.zeros(size, np.int16)
         for boundary in (cumulative[:, :-1] / cumulative[:, -1:]).T:
             pattern += chance >= boundary[self.observed.bin]
         return pattern

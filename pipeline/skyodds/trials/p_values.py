@@ -1,17 +1,27 @@
 """What is kept of a run of null skies, and the p-values that follow from it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
-from scipy.special import betaincinv, ndtri
+from scipy.special import ndtri
 
 from skyodds.support.arrays import Floats, Ints
+from skyodds.support.intervals import clopper_pearson
 
 _CONFIDENCE = 0.95
 
 
-def reach(scores: Floats) -> Floats:
+class Significance(TypedDict):
+    p: float
+    k: int
+    n: int
+    interval: list[float]
+    sigma: float
+    is_limit: bool
+
+
+def tie_level(scores: Floats) -> Floats:
     """What a null sky must score to count as at least as high. A tie counts, whatever rounding did to it."""
     return scores - 1e-7 - 1e-12 * np.abs(scores)
 
@@ -35,16 +45,15 @@ class Trials:
 
     def post_trial_p(self, method: str, scores: Floats) -> Floats:
         """The chance that the whole search finds such a score anywhere on a null sky."""
-        higher = len(self) - np.searchsorted(np.sort(self.maxima[method]), reach(scores))
+        higher = len(self) - np.searchsorted(np.sort(self.maxima[method]), tie_level(scores))
         return np.where(np.isnan(scores), np.nan, (higher + 1) / (len(self) + 1))
 
-    def significance(self, method: str, score: float) -> dict[str, Any]:
-        return significance(int(np.count_nonzero(self.maxima[method] >= reach(np.array(score)))), len(self))
+    def significance(self, method: str, score: float) -> Significance:
+        return significance(int(np.count_nonzero(self.maxima[method] >= tie_level(np.array(score)))), len(self))
 
 
-def significance(k: int, n: int) -> dict[str, Any]:
+def significance(k: int, n: int) -> Significance:
     """p = (k + 1) / (n + 1) when k of n null skies reach the score, with its 95% Clopper-Pearson interval."""
-    p, tail = (k + 1) / (n + 1), (1 - _CONFIDENCE) / 2
-    low = float(betaincinv(k, n - k + 1, tail)) if k > 0 else 0.0
-    high = float(betaincinv(k + 1, n - k, 1 - tail)) if k < n else 1.0
-    return {"p": p, "k": k, "n": n, "interval": [low, high], "sigma": -float(ndtri(p)), "is_limit": k == 0}
+    p = (k + 1) / (n + 1)
+    interval = [float(end) for end in clopper_pearson(k, n, _CONFIDENCE)]
+    return Significance(p=p, k=k, n=n, interval=interval, sigma=-float(ndtri(p)), is_limit=k == 0)

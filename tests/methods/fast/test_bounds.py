@@ -7,6 +7,7 @@ from brute_force import counts_around, grid, ln_b_a, ln_b_b
 from skyodds import Events, Prior
 from skyodds.exposure.load import load_exposure
 from skyodds.regions.tophats import TophatGrid
+from skyodds.search.observatory import Dataset
 from skyodds.search.sample import make_sample
 from skyodds.search.scoring import Search
 
@@ -21,10 +22,10 @@ def test_skipping_low_bins_loses_no_maximum(totals, seed):
     ra = np.where(crowded, rng.uniform(0, 340, len(n))[bins], 0) + rng.random(len(bins)) * np.where(crowded, 20, 360)
     dec = np.degrees(np.arcsin(rng.uniform(-1, 1, len(bins)) * np.where(crowded, 0.2, 1)))
     events = Events(ra=ra, dec=dec, log10e=edges[bins] + 0.05)
-    sample = make_sample(events, bins=edges, emin=None, exposure=load_exposure("uniform"))
+    sample = make_sample([Dataset(events=events, exposure=load_exposure("uniform"))], bins=edges)
     search = Search(sample, TophatGrid(8, radii), ["A", "B"], Prior())
 
     a = counts_around(grid(8), radii, ra, dec, bins, len(n))
     w = np.broadcast_to(np.sin(np.radians(radii) / 2)[:, None] ** 2, a.shape)
     expected = [np.nan_to_num(ln_b, nan=-np.inf).max(axis=(1, 2)) for ln_b in (ln_b_a(a, n, w), ln_b_b(a, n))]
-    np.testing.assert_allclose(search.best_scores(sample.sky, sample.band, search.methods), expected, atol=1e-6)
+    np.testing.assert_allclose(search.best_scores(sample.skies, search.methods), expected, atol=1e-6)

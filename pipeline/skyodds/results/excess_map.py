@@ -1,0 +1,33 @@
+"""The maps that the field reads first: counts, their expectation and the signed significance, at one radius."""
+
+import numpy as np
+from astropy.table import Table
+
+from skyodds.methods.counts_only import li_ma
+from skyodds.methods.registry import leading_method
+from skyodds.results.columns import EXCESS_COLUMNS
+from skyodds.results.types import ExcessMap
+from skyodds.search.observed import Survey, survey
+from skyodds.search.scoring import Search
+
+
+def excess_map(search: Search, found: Survey, *, jobs: int | None) -> tuple[ExcessMap, Table]:
+    """From the lowest threshold on, at the radius of the leading method's peak. The search has an exposure."""
+    sample = search.sample
+    leading = found.by_method[leading_method(list(found.by_method))]
+    index = int(leading.radius_index[np.nan_to_num(leading.score, nan=-np.inf).argmax()])
+    regions = search.regions.at_radius(index)
+    if index > 0:
+        found = survey(Search(sample, regions, [], search.setting.prior), jobs=jobs, progress=False)
+    total = search.setting.totals_used.sum()
+    is_defined = (found.expected > 0) & (found.expected < total * (1 - 1e-12))
+    values = {
+        "observed": found.observed,
+        "expected": found.expected,
+        "li_ma": np.where(is_defined, li_ma(found.observed, found.expected, total), np.nan),
+    }
+    radius = float(regions.reported_radii[0])
+    place = ExcessMap(radius=None if np.isnan(radius) else radius, log10e_min=float(sample.edges[sample.thresholds[0]]))
+    columns = [EXCESS_COLUMNS[name] for name in values]
+    names = [column.stem for column in columns]
+    return place, Table(list(values.values()), names=names, units=[column.unit for column in columns], copy=False)

@@ -1,0 +1,85 @@
+"""What was searched, and a method's best region, in words."""
+
+import math
+from collections.abc import Sequence
+
+from skyodds.binning import energy_text
+from skyodds.methods.registry import METHODS
+from skyodds.results.types import Best, ObservatoryRecord, RunSummary
+from skyodds.results.verdict import null_skies_text, totals_used
+from skyodds.search.energy_scale import EnergyScale
+from skyodds.support.number_text import exp_text, p_text
+
+
+def describe_search(summary: RunSummary, regions: str) -> list[str]:
+    unit = summary["energy_unit"]
+    used = sum(totals_used(summary))
+    above = f" (events from there on: {used:,})" if used < summary["n_events"] else ""
+    scale = "" if unit else " in log10(E/eV)"
+    lines = [f"Events: {_used_and_left_out(summary['n_events'], summary['n_dropped'])}"]
+    if len(summary["observatories"]) == 1:
+        lines.append(f"Exposure: {_exposure_text(summary['observatories'][0])}")
+    for own in summary["observatories"] if len(summary["observatories"]) > 1 else ():
+        lines.append(f"Observatory {own['name']}: {_used_and_left_out(own['n_events'], own['n_dropped'])}")
+        check = own["exposure_check"]
+        agreement = f"; its declination check gives p = {p_text(check['p_value'])}" if check else ""
+        lines.append(f"  exposure {_exposure_text(own)}{agreement}")
+    lines.append(
+        f"Bins: {len(summary['totals'])} from {energy_span(summary['edges'], unit)}{scale}, "
+        f"with E_min {energy_span(summary['thresholds'], unit)}{above}"
+    )
+    lines.append(f"Regions: {regions}")
+    if summary["seed"] is not None:
+        lines.append(f"Null skies: {null_skies_text(summary)}")
+    return lines + [f"Note: {note}" for note in summary["notes"]]
+
+
+def span_of(values: Sequence[float]) -> str:
+    return f"{values[0]:.6g}" if len(values) == 1 else f"{values[0]:.6g} to {values[-1]:.6g}"
+
+
+def energy_span(log10e: Sequence[float], unit: str | None) -> str:
+    highest = energy_text(log10e[-1], unit)
+    return highest if len(log10e) == 1 else f"{energy_text(log10e[0], unit).split()[0]} to {highest}"
+
+
+def score_of(best: Best) -> float:
+    return best["minus_ln_p"] if best["ln_b"] is None else best["ln_b"]
+
+
+def score_text(best: Best, method: str) -> str:
+    if best["ln_b"] is not None:
+        return f"ln B = {best['ln_b']:.2f}"
+    significance = f" (Li-Ma {best['li_ma']:.2f})" if "li_ma" in best else ""
+    return f"{METHODS[method].p_name} = {exp_text(-best['minus_ln_p'], 2)}{significance}"
+
+
+def extent_text(best: Best, unit: str | None) -> str:
+    radius = "" if math.isnan(best["radius"]) else f"radius {best['radius']:g} deg, "
+    return f"{radius}from {energy_text(best['log10e_min'], unit)}"
+
+
+def counts_text(best: Best) -> str:
+    events = f"{best['observed']:,} event{'s' * (best['observed'] != 1)}"
+    if best["kind"] in ("harder", "softer"):
+        return f"{events}, {best['kind']} than the rest of the sky"
+    kind = "a deficit" if best["kind"] == "deficit" else "an excess"
+    return f"{kind}: {events}, {expected_text(best['expected'])} expected"
+
+
+def expected_text(expected: float) -> str:
+    return f"{expected:,.1f}" if expected >= 1 else p_text(min(expected, 0.99))
+
+
+def _used_and_left_out(n_events: int, dropped: dict[str, int]) -> str:
+    reasons = "; ".join(f"{count:,} {reason}" for reason, count in dropped.items())
+    left_out = f"{sum(dropped.values()):,} left out ({reasons})" if dropped else "none left out"
+    return f"{n_events:,} used, {left_out}"
+
+
+def _exposure_text(observatory: ObservatoryRecord) -> str:
+    text = observatory["exposure"] or "none"
+    if observatory["total_exposure"]:
+        text += f", {observatory['total_exposure']:,.6g} km² sr yr"
+    scale = EnergyScale(*observatory["energy_scale"])
+    return text if scale == EnergyScale() else f"{text}; energy scale {scale}"

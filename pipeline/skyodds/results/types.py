@@ -1,0 +1,181 @@
+"""The dictionaries of the API. They hold plain values, which JSON can hold too."""
+
+from typing import NotRequired, TypedDict
+
+from skyodds.trials.p_values import Significance
+
+
+class FileRecord(TypedDict):
+    name: str
+    sha256: str
+
+
+class ExposureCheck(TypedDict):
+    dec_edges: list[float]
+    observed: list[int]
+    expected: list[float]
+    p_value: float
+    test: str
+    warning: str | None
+
+
+class FieldOfView(TypedDict):
+    """The directions that an observatory sees: between two declinations, and for a map also in these pixels."""
+
+    dec: list[float]
+    nside: NotRequired[int]
+    runs: NotRequired[list[list[int]]]  # [first, stop) of each run of seen pixels, in RING order
+
+
+class ObservatoryRecord(TypedDict):
+    name: str
+    inputs: list[FileRecord]
+    exposure: str | None
+    exposure_frame: str | None
+    exposure_file: FileRecord | None
+    energy_scale: list[float]  # F and G
+    total_exposure: float | None
+    n_events: int
+    n_dropped: dict[str, int]
+    totals: list[int]
+    exposure_check: ExposureCheck | None
+    field_of_view: FieldOfView | None
+
+
+class RunOptions(TypedDict):
+    method: str
+    exposure: str | None
+    exposure_frame: str | None
+    bins: str
+    emin: str | None
+    prior: str | None
+    trials: int | None
+    null: str | None
+    seed: int | None
+
+
+class ExcessMap(TypedDict):
+    """Where a map's columns COUNT, EXPECTED, LI_MA and FLUX are taken."""
+
+    radius: float | None
+    log10e_min: float
+
+
+class Provenance(TypedDict):
+    version: str
+    command: str
+    options: RunOptions
+    inputs: list[FileRecord]
+    exposure_file: FileRecord | None
+    n_events: int
+    n_dropped: dict[str, int]
+    notes: list[str]
+    warnings: list[str]
+    exposure_check: ExposureCheck | None  # of a lone observatory
+    energy_unit: str | None
+    observatories: list[ObservatoryRecord]
+    excess_map: ExcessMap | None
+
+
+class Best(TypedDict):
+    """The radius and threshold with a method's highest score at one place. Its extra columns are further keys."""
+
+    ln_b: float | None
+    minus_ln_p: NotRequired[float]
+    li_ma: NotRequired[float]
+    radius: float
+    log10e_min: float
+    observed: int
+    expected: float
+    kind: str  # "excess", "deficit", "harder" or "softer"
+    local_p: NotRequired[float]
+    post_trial_p: NotRequired[float]
+
+
+class Peak(Best):
+    pixel: int
+    ra: float
+    dec: float
+    l: float  # noqa: E741 (Galactic longitude)
+    b: float
+
+
+class RunSummary(TypedDict):
+    """The keys that `scan` and `region` share. Dictionaries are by method."""
+
+    n_events: int
+    n_dropped: dict[str, int]
+    notes: list[str]
+    warnings: list[str]
+    command: str
+    exposure: str | None
+    trials: int | None
+    null: str | None
+    seed: int | None
+    energy_unit: str | None
+    observatories: list[ObservatoryRecord]
+    radii: list[float]
+    edges: list[float]
+    totals: list[int]
+    thresholds: list[float]
+    post_trial_p: dict[str, float | None]
+    significance: dict[str, Significance | None]
+
+
+class ScanSummary(RunSummary):
+    nside: int
+    peak: dict[str, Peak | None]
+    sky_ln_b: dict[str, float | None]
+    credible_area: dict[str, dict[str, float]]
+
+
+Quantiles = TypedDict("Quantiles", {"median": float, "68": list[float], "95": list[float]})
+
+
+class SourceEstimate(TypedDict):
+    excess: Quantiles
+    hardening: Quantiles
+    shape_ln_b: float
+
+
+class TargetSummary(TypedDict):
+    name: str
+    ra: float
+    dec: float
+    barely_observed: bool
+    best: dict[str, Best | None]
+    source: SourceEstimate | None
+
+
+class ObservatoryCounts(TypedDict):
+    n_in: list[int]
+    weight: list[float]
+
+
+class RegionEntry(TypedDict):
+    """One target at one radius. Lists are by bin (`n_in`, `n_out`, `weight`) or by threshold."""
+
+    name: str
+    ra: float
+    dec: float
+    radius: float
+    n_in: list[int]
+    n_out: list[int]
+    weight: list[float]
+    observed: list[int]
+    expected: list[float]
+    ln_b: dict[str, list[float]]
+    posterior: dict[str, list[float]]
+    minus_ln_p: NotRequired[list[float]]
+    li_ma: NotRequired[list[float]]
+    by_observatory: NotRequired[list[ObservatoryCounts]]
+
+
+class RegionOverview(RunSummary):
+    prior_odds: float
+    mean_ln_b: dict[str, float | None]
+
+
+class RegionSummary(RegionOverview):
+    targets: list[TargetSummary]
+    regions: list[RegionEntry]

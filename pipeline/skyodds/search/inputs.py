@@ -1,0 +1,192 @@
+"""From the event lists and the options that may be repeated for each, to a Dataset per observatory."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, TypeVar
+
+import astropy.units as u
+import numpy as np
+
+from skyodds.events.read import as_events
+from skyodds.events.types import Events
+from skyodds.exposure.interface import Exposure
+from skyodds.exposure.load import ExposureLike, load_exposure
+from skyodds.search.energy_scale import EnergyScaleLike, parse_energy_scale
+from skyodds.search.observatory import Dataset
+from skyodds.support.errors import InputError, warn
+
+Value = TypeVar("Value")
+EventsLike: TypeAlias = object  # all that `read_events` takes: a table of any library, a path, or a list of them
+ExposuresLike: TypeAlias = ExposureLike | Sequence[ExposureLike] | None
+FramesLike: TypeAlias = str | Sequence[str | None] | None
+EnergyScalesLike: TypeAlias = EnergyScaleLike | list[EnergyScaleLike] | None
+TotalExposuresLike: TypeAlias = float | str | u.Quantity | Sequence[float | str | u.Quantity] | None
+
+EXPOSURE_UNIT = u.km**2 * u.sr * u.yr
+
+
+def gather(
+    events: EventsLike,
+    *,
+    exposure: ExposuresLike = None,
+    exposure_frame: FramesLike = None,
+    separate: bool = False,
+    energy_scale: EnergyScalesLike = None,
+    total_exposure: TotalExposuresLike = None,
+) -> list[Dataset]:
+    """Lists with the same exposure are one observatory, unless `separate`. Only within one are events merged."""
+    sources = list(events) if isinstance(events, list | tuple) and events else [events]
+    exposures = _load_exposures(exposure, exposure_frame, len(sources))
+    scales = [parse_energy_scale(given) for given in _scales_per_list(energy_scale, len(sources))]
+    totals = [_parse_total(given) for given in _per_list(_listed(total_exposure), len(sources), "--total-exposure")]
+    if exposure is None and any(totals):
+        raise InputError("--total-exposure needs the exposure's shape on the sky. Give --exposure too.")
+
+    groups: dict[object, list[int]] = {}
+    for index, own in enumerate(exposures):
+        groups.setdefault(index if separate else id(own), []).append(index)
+    if len(groups) > 1 and len(_listed(total_exposure)) == 1:
+        warn("One --total-exposure is given for several observatories, so each is taken to have that much.")
+
+    read = [_read([sources[index] for index in members]) for members in groups.values()]
+    names = _names(read, [exposures[members[0]] for members in groups.values()])
+    _doubt_same_file(read)
+    return [
+        Dataset(
+            events=own_events,
+            exposure=exposures[members[0]],
+            name=name,
+            energy_scale=_common([scales[index] for index in members], "--energy-scale"),
+            total_exposure=_common([totals[index] for index in members], "--total-exposure"),
+        )
+        for members, own_events, name in zip(groups.values(), read, names, strict=True)
+    ]
+
+
+def _read(sources: list[EventsLike]) -> Events:
+    return as_events(sources[0] if len(sources) == 1 else sources)
+
+
+def _listed(given: Value | Sequence[Value] | None) -> list[Value]:
+    if given is None:
+        return []
+    if isinstance(given, list | tuple) or (isinstance(given, u.Quantity) and given.ndim):
+        return list(given)
+    return [given]  # type: ignore[list-item]
+
+
+def _per_list(values: list[Value], count: int, option: str) -> Sequence[Value | None]:
+    if len(values) <= 1:
+        return [values[0] if values else None] * count
+    if len(values) != count:
+        lists = "is one event list" if count == 1 else f"are {count} event lists"
+        raise InputError(
+            f"{option} is given {len(values)} times, and there {lists}. Give it once, or once for each in order."
+        )
+    return values
+
+
+def _last_for_one_list(values: list[Value], count: int, option: str, name: Callable[[Value], str]) -> list[Value]:
+    """As with any repeated option, a later value replaces an earlier one."""
+    if count == 1 and len(values) > 1:
+        warn(
+            f"{option} is given {len(values)} times for one event list, and only the last, {name(values[-1])}, is used."
+        )
+        return values[-1:]
+    return values
+
+
+def _load_exposures(exposure: ExposuresLike, frame: FramesLike, count: int) -> list[Exposure | None]:
+    """Equal exposures are one object."""
+    given: list[ExposureLike] = _last_for_one_list(_listed(exposure), count, "--exposure", _exposure_name)
+    frames: list[str | None] = _last_for_one_list(_listed(frame), count, "--exposure-frame", str)
+    if exposure is None and frames:
+        raise InputError("--exposure-frame is the frame of an exposure map. Give --exposure too, or leave it out.")
+    if exposure is None:
+        return [None] * count
+    each = _per_list(given, count, "--exposure")
+    if any(own is None for own in each):
+        raise InputError("An event list has no exposure. Give one for every list, or none and separate=True.")
+    has_map = any(map(_is_map, each))
+    loaded: dict[object, Exposure] = {}
+    keys = []
+    for own, own_frame in zip(each, _per_list(frames, count, "--exposure-frame"), strict=True):
+        assert own is not None
+        # One frame for all is meant for the maps among them.
+        is_for_another = len(frames) == 1 and has_map and not _is_map(own)
+        own_frame = None if is_for_another or own_frame == "auto" else own_frame
+        keys.append((_identity(own), own_frame))
+        if keys[-1] not in loaded:
+            loaded[keys[-1]] = load_exposure(own, frame=own_frame)
+    return [loaded[key] for key in keys]
+
+
+def _exposure_name(exposure: ExposureLike) -> str:
+    return "an array" if isinstance(exposure, np.ndarray) else str(getattr(exposure, "name", exposure))
+
+
+def _is_map(exposure: ExposureLike | None) -> bool:
+    if isinstance(exposure, str | os.PathLike):
+        return os.path.isfile(os.path.expanduser(exposure))  # noqa: PTH111, PTH113 (pathlib raises on odd names)
+    return isinstance(exposure, np.ndarray)
+
+
+def _identity(exposure: ExposureLike) -> object:
+    """Equal for two spellings of one exposure."""
+    if isinstance(exposure, np.ndarray):
+        return exposure.dtype, exposure.tobytes()
+    if not isinstance(exposure, str | os.PathLike):
+        return id(exposure)
+    if _is_map(exposure):
+        return os.path.realpath(os.path.expanduser(exposure))  # noqa: PTH111
+    return os.fspath(exposure).lower().replace(" ", "")
+
+
+def _scales_per_list(given: EnergyScalesLike, count: int) -> Sequence[EnergyScaleLike | None]:
+    if isinstance(given, tuple) and len(given) == count == 2:
+        raise InputError(
+            f"energy_scale={given} could be F and G, or a factor for each of the two lists. "
+            f'Give "{given[0]},{given[1]}" for the first, or {list(given)} for the second.'
+        )
+    return _per_list([*given] if isinstance(given, list) else [given], count, "--energy-scale")
+
+
+def _parse_total(given: float | str | u.Quantity | None) -> float | None:
+    if given is None:
+        return None
+    try:
+        total = float(u.Quantity(given).to_value(EXPOSURE_UNIT) if isinstance(given, u.Quantity) else given)
+    except (TypeError, ValueError):
+        total = np.nan
+    if not 0 < total < np.inf:
+        raise InputError(f"--total-exposure is {given}. Give a positive number of km² sr yr, such as 122000.")
+    return total
+
+
+def _common(values: list[Value], option: str) -> Value:
+    if any(value != values[0] for value in values):
+        raise InputError(
+            f"Lists with the same exposure are one observatory, but their {option} differs. "
+            "Give each of them the whole observatory's value, or add --separate."
+        )
+    return values[0]
+
+
+def _names(read: list[Events], exposures: list[Exposure | None]) -> list[str]:
+    """The exposures' names if they tell the observatories apart, or else the first files' names, or else numbers."""
+    if len(read) == 1:
+        return [""]
+    by_exposure = [exposure.name if exposure else "" for exposure in exposures]
+    by_file = [own.origin.files[0].name if own.origin.files and own.origin.files[0].sha256 else "" for own in read]
+    for names in (by_exposure, by_file):
+        if all(names) and len(set(names)) == len(names):
+            return names
+    return [str(number) for number in range(1, len(read) + 1)]
+
+
+def _doubt_same_file(read: list[Events]) -> None:
+    owner: dict[str, int] = {}
+    for index, events in enumerate(read):
+        for file in events.origin.files:
+            if file.sha256 and owner.setdefault(file.sha256, index) != index:
+                warn(f"{file.name} serves two observatories. If both hold the same events, the evidence is inflated.")
