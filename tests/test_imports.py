@@ -38,7 +38,7 @@ def imports_of(module):
             )
             names |= {base, *(f"{base}.{alias.name}" for alias in node.names)}
     own = [name.removeprefix("skyodds.") for name in names if name.startswith("skyodds.")]
-    return {skyodds._HOMES.get(name, name) for name in own} & MODULES.keys()
+    return {skyodds._HOMES.get(name, name) for name in own} & (MODULES.keys() - {module})
 
 
 def part_of(module):
@@ -51,7 +51,9 @@ def test_the_page_lists_every_part():
 
 def test_a_part_imports_only_from_earlier_layers():
     between = [(one, two) for one in MODULES for two in imports_of(one) if part_of(one) != part_of(two)]
-    assert {("scan", "search.scoring"), ("cli.scan", "storage.sky_map")} <= set(between)  # a plain import, and a public name's
+    assert {("scan", "search.scoring"), ("cli.scan", "storage.sky_map")} <= set(
+        between
+    )  # a plain import, and a public name's
     assert [(one, two) for one, two in between if LAYERS[part_of(two)] >= LAYERS[part_of(one)]] == []
 
 

@@ -28,7 +28,7 @@ _HOMES = {
     "simulate": "simulation.skies",
     "sensitivity": "simulation.sensitivity",
     "Spectrum": "simulation.spectrum",
-    "Source": "simulation.skies",
+    "Source": "simulation.source",
     "ln_bayes_a": "bayes",
     "ln_bayes_b": "bayes",
     "posterior_probability": "bayes",
@@ -54,8 +54,8 @@ if TYPE_CHECKING:
     from skyodds.results.skymap import SkyMap as SkyMap
     from skyodds.scan import scan_sky as scan_sky
     from skyodds.simulation.sensitivity import sensitivity as sensitivity
-    from skyodds.simulation.skies import Source as Source
     from skyodds.simulation.skies import simulate as simulate
+    from skyodds.simulation.source import Source as Source
     from skyodds.simulation.spectrum import Spectrum as Spectrum
     from skyodds.storage.probability_map import write_probability_map as write_probability_map
     from skyodds.storage.sky_map import read_map as read_map

@@ -3,7 +3,7 @@
 import click
 
 from skyodds.cli import options
-from skyodds.cli.outputs import check_distinct, check_fits_output
+from skyodds.cli.outputs import check_fits_output, claim_outputs
 from skyodds.cli.terminal import print_json, say
 
 
@@ -19,7 +19,7 @@ def command(file: str, output: str, method: str | None, overwrite: bool, as_json
     \b
     skyodds export map.fits -o prob.fits
     """
-    check_distinct([output], [file])
+    claim_outputs([output], [file])
     check_fits_output(output, overwrite=overwrite)
 
     from skyodds import read_map

@@ -81,7 +81,8 @@ def command(file: str, output: str, dpi: int, overwrite: bool, as_json: bool, **
 
 
 def _columns(sky_map: "SkyMap", method: str | None, column: str | None) -> list[str]:
-    from skyodds.figures.layers import columns_of, layer_of, method_named
+    from skyodds.figures.layers import columns_of, layer_of
+    from skyodds.results.skymap import method_named
 
     methods = sky_map.methods if method is None else [method_named(sky_map, name) for name in method.split(",")]
     found = []

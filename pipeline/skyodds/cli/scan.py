@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from skyodds.cli import options
-from skyodds.cli.outputs import check_distinct, check_fits_output
+from skyodds.cli.outputs import check_fits_output, claim_outputs
 from skyodds.cli.reading_options import event_files, reading_options, take_reading_options
 from skyodds.cli.search_options import checkpoint_for, keywords_of, search_options
 from skyodds.cli.terminal import print_json, say
@@ -30,7 +30,7 @@ def command(files: tuple[str, ...], output: str | None, overwrite: bool, as_json
     skyodds scan events.csv --exposure auger --radius 1:30:1 --trials 1000 -o map.fits
     """
     reading, chosen = take_reading_options(settings), settings.pop("checkpoint")
-    check_distinct([output, chosen], [*files, *settings["exposure"]])
+    claim_outputs([output, chosen], [*files, *settings["exposure"]])
     if output is not None:
         check_fits_output(output, overwrite=overwrite)
 

@@ -1,7 +1,6 @@
 """A map's columns as figures and pages show them."""
 
 import math
-import os
 from dataclasses import dataclass
 
 import healpy as hp
@@ -12,10 +11,8 @@ from skyodds.figures.captions import decades_name
 from skyodds.methods.registry import METHODS, leading_method
 from skyodds.results.columns import column_name, quantities_of, score_column
 from skyodds.results.skymap import SkyMap
-from skyodds.storage.sky_map import read_map
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
-from skyodds.support.files import PathLike
 
 _STYLES: dict[str, tuple[str, scales.ScaleMaker]] = {
     "radius": ("Best radius (degrees)", scales.linear_scale),
@@ -42,19 +39,6 @@ class Layer:
 
     def scale(self, limits: scales.Limits | None = None) -> scales.Scale:
         return self.make_scale(self.values[np.isfinite(self.values)], limits)
-
-
-def as_map(sky_map: SkyMap | PathLike) -> SkyMap:
-    if not isinstance(sky_map, SkyMap | str | os.PathLike):
-        raise InputError(f"A {type(sky_map).__name__} is no sky map. Give the result of scan_sky, or its FITS file.")
-    return sky_map if isinstance(sky_map, SkyMap) else read_map(sky_map)
-
-
-def method_named(sky_map: SkyMap, name: str) -> str:
-    for method in sky_map.methods:
-        if method.lower() == str(name).strip().lower():
-            return method
-    raise InputError(f"The map has no method {name!r}. Choose one of {', '.join(sky_map.methods)}, or scan again.")
 
 
 def columns_of(sky_map: SkyMap, method: str) -> dict[str, str]:

@@ -17,11 +17,12 @@ from skyodds.events.read import as_events
 from skyodds.figures import map_marks as marks
 from skyodds.figures.captions import corrected_results, method_title
 from skyodds.figures.colour_scales import UNDEFINED_GREY, Limits
-from skyodds.figures.layers import Layer, as_map, columns_of, highest_pixels, layer_of
+from skyodds.figures.layers import Layer, columns_of, highest_pixels, layer_of
 from skyodds.figures.projection import AllSky, View, Zoom, frame_named
 from skyodds.figures.style import plain_label
 from skyodds.results.provenance import is_simulated
 from skyodds.results.skymap import SkyMap
+from skyodds.storage.sky_map import as_map
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
 from skyodds.targets.catalog import read_catalog

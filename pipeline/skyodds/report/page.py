@@ -6,11 +6,11 @@ from importlib.resources import files
 from xml.etree.ElementTree import tostring
 
 from skyodds import __version__
-from skyodds.figures.layers import as_map
 from skyodds.report.markup import element
 from skyodds.report.sections import sections
 from skyodds.results.provenance import is_simulated
 from skyodds.results.skymap import SkyMap
+from skyodds.storage.sky_map import as_map
 from skyodds.support.files import PathLike, atomic_output, check_output
 
 _MOST_NAMES = 3

@@ -151,6 +151,13 @@ class SkyMap:
         return f'<pre style="white-space: pre-wrap">{html.escape(str(self))}</pre>'
 
 
+def method_named(sky_map: SkyMap, name: str) -> str:
+    for method in sky_map.methods:
+        if method.lower() == str(name).strip().lower():
+            return method
+    raise InputError(f"The map has no method {name!r}. Choose one of {', '.join(sky_map.methods)}, or scan again.")
+
+
 def _equal(one: object, two: object) -> bool:
     """Equality through tables, arrays and dataclasses, in which NaN equals NaN."""
     if is_dataclass(one):

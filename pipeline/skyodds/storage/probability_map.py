@@ -2,13 +2,12 @@
 
 from astropy.io import fits
 
-from skyodds.figures.layers import as_map, method_named
 from skyodds.methods.registry import leading_method
 from skyodds.results.columns import column_name
 from skyodds.results.provenance import is_simulated
-from skyodds.results.skymap import SkyMap
+from skyodds.results.skymap import SkyMap, method_named
 from skyodds.storage.fits_text import card_text
-from skyodds.storage.sky_map import healpix_cards
+from skyodds.storage.sky_map import as_map, healpix_cards
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike, atomic_output
 from skyodds.trials.checkpoints import identity_cards, primary_hdu

@@ -1,6 +1,7 @@
 """A SkyMap as a FITS file, and back. docs/fits-format.md describes the format."""
 
 import json
+import os
 from itertools import product
 from typing import Any
 
@@ -85,6 +86,12 @@ def read_map(path: PathLike) -> SkyMap:
             provenance=upgraded(stored["provenance"], bins["TOTAL"].data),
             _trials=trials_from(hdus) if stored["provenance"]["options"]["trials"] else None,
         )
+
+
+def as_map(sky_map: SkyMap | PathLike) -> SkyMap:
+    if not isinstance(sky_map, SkyMap | str | os.PathLike):
+        raise InputError(f"A {type(sky_map).__name__} is no sky map. Give the result of scan_sky, or its FITS file.")
+    return sky_map if isinstance(sky_map, SkyMap) else read_map(sky_map)
 
 
 def _pixel_hdu(sky_map: SkyMap) -> fits.BinTableHDU:
