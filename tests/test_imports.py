@@ -51,9 +51,8 @@ def test_the_page_lists_every_part():
 
 def test_a_part_imports_only_from_earlier_layers():
     between = [(one, two) for one in MODULES for two in imports_of(one) if part_of(one) != part_of(two)]
-    assert {("scan", "search.scoring"), ("cli.scan", "storage.sky_map")} <= set(
-        between
-    )  # a plain import, and a public name's
+    assert ("scan", "search.scoring") in between  # a plain import
+    assert ("cli.scan", "storage.sky_map") in between  # a public name's
     assert [(one, two) for one, two in between if LAYERS[part_of(two)] >= LAYERS[part_of(one)]] == []
 
 
