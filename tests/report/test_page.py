@@ -15,7 +15,7 @@ from matplotlib.colors import to_rgb
 from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
 from skyodds import InputError, write_report
 from skyodds.figures.layers import layer_of
-from skyodds.results.verdict import verdict
+from skyodds.results.scan_text import scan_verdict
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 NO_BACKGROUND = ("gpu", "quic", "background-networking", "component-update", "sync")
@@ -178,7 +178,7 @@ def test_a_phone_needs_no_sideways_scrolling_and_a_tap_points(visit):
 def test_the_page_says_what_the_terminal_says_even_without_scripts(visit):
     page, sky_map = visit(java_script_enabled=False), full_map()
     words = page.text_content("#verdict")
-    assert all(re.sub("^(A|B|C|counts): ", "", line) in words for line in verdict(sky_map.summary()))
+    assert all(line in words for lines in scan_verdict(sky_map.summary()).by_method.values() for line in lines)
     assert "simulated" in page.inner_text("header") and page.text_content("#command") == sky_map.provenance["command"]
     assert page.is_visible(".sky img") and not page.is_visible(".controls")
     assert page.locator("#hot figure svg").count() == len(sky_map.hot_spots)

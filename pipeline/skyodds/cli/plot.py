@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from skyodds.cli import options
-from skyodds.cli.outputs import check_distinct
+from skyodds.cli.outputs import claim_outputs
 from skyodds.cli.terminal import print_json, say
 from skyodds.support.errors import InputError, warn
 
@@ -57,7 +57,7 @@ def command(file: str, output: str, dpi: int, overwrite: bool, as_json: bool, **
     from skyodds.figures.sky_map import map_figure
     from skyodds.figures.style import check_figure_output, save_figure
 
-    check_distinct([output], [file, chosen["catalog"]])
+    claim_outputs([output], [file, chosen["catalog"]])
     check_figure_output(output, overwrite=overwrite)
     sky_map = read_map(file)
     columns = _columns(sky_map, chosen["method"], chosen["column"])

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from skyodds.cli import options
-from skyodds.cli.outputs import check_distinct
+from skyodds.cli.outputs import claim_outputs
 from skyodds.cli.terminal import print_json, say
 from skyodds.support.errors import InputError
 from skyodds.support.files import check_output
@@ -22,7 +22,7 @@ def command(file: str, output: str, overwrite: bool, as_json: bool) -> None:
     \b
     skyodds report map.fits -o report.html
     """
-    check_distinct([output], [file])
+    claim_outputs([output], [file])
     if Path(output).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A browser would not open {output} as a page. End its name in .html.")
     check_output(output, overwrite=overwrite)

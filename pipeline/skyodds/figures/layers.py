@@ -19,7 +19,6 @@ _STYLES: dict[str, tuple[str, scales.ScaleMaker]] = {
     "log10e_min": ("Best threshold, log₁₀(E / eV)", scales.linear_scale),
     "observed": ("Events in the best region", scales.linear_scale),
     "expected": ("Events expected in the best region", scales.linear_scale),
-    "li_ma": ("Li-Ma significance, not corrected", scales.evidence_scale),
     "posterior": ("Posterior of the centre, per pixel", scales.posterior_scale),
     "local_p": ("Local p-value, not corrected", scales.p_value_scale),
     "post_trial_p": ("Post-trial p-value", scales.p_value_scale),
@@ -72,7 +71,8 @@ def _method_layer(sky_map: SkyMap, method: str, quantity: str, name: str) -> Lay
         label = f"{decades_name(method)}, not corrected for the search"
         scale = scales.evidence_scale if METHODS[method].is_bayes_factor else scales.surprise_scale
         return Layer(name, method, label, score / math.log(10), score, scale)
-    label, make_scale = _STYLES[quantity]
+    meaning = quantities_of(method)[quantity].meaning
+    label, make_scale = _STYLES.get(quantity, (meaning[:1].upper() + meaning[1:], scales.linear_scale))
     return Layer(name, method, label, np.where(np.isnan(score), np.nan, sky_map.table[name].data), score, make_scale)
 
 

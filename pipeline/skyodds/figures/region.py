@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 from skyodds.bayes import bin_terms_a, bin_terms_b, ln_bayes_b
 from skyodds.figures.captions import corrected_results, method_name, score_name
 from skyodds.figures.region_spectrum import Measured, RegionSpectrum, region_spectrum
-from skyodds.figures.style import AXIS_LABELS, METHOD_COLOURS, plain_label
+from skyodds.figures.style import AXIS_LABELS, plain_label
 from skyodds.methods.registry import METHODS, leading_method
 from skyodds.regions.tophats import parse_radii
 from skyodds.results.provenance import is_simulated
@@ -195,7 +195,7 @@ def _draw_shares(ax: Axes, result: RegionResult, row: int, size: int) -> None:
         label += " (its best with all events)" if np.nanmax(scores) < np.nanmax(every) else ""
         width = 0.8 * widths[used] / len(methods)
         offset = (place - (len(methods) - 1) / 2) * width
-        ax.bar(middles[used] + offset, terms, width, color=METHOD_COLOURS[method], label=label)
+        ax.bar(middles[used] + offset, terms, width, color=METHODS[method].colour, label=label)
     ax.axhline(0, color="0.45", lw=1)
     ax.set_ylabel("The bin's share of ln B")
     low, high = ax.get_ylim()
@@ -227,8 +227,14 @@ def _draw_radii(ax: Axes, result: RegionResult, row: int, size: int) -> None:
 
 def _style(method: str) -> dict[str, Any]:
     if METHODS[method].is_bayes_factor:
-        return {"color": METHOD_COLOURS[method], "marker": "o", "ms": 4, "label": method_name(method)}
-    return {"color": METHOD_COLOURS[method], "marker": "s", "ms": 3, "ls": "--", "label": "Counts: −ln p"}
+        return {"color": METHODS[method].colour, "marker": "o", "ms": 4, "label": method_name(method)}
+    return {
+        "color": METHODS[method].colour,
+        "marker": "s",
+        "ms": 3,
+        "ls": "--",
+        "label": f"{method_name(method)}: −ln p",
+    }
 
 
 def _finish_scores(ax: Axes, result: RegionResult, xlabel: str, heading: str) -> None:

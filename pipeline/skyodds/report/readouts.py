@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from skyodds.figures.captions import decades_name, score_name
+from skyodds.methods.registry import METHODS
 from skyodds.results.skymap import SkyMap
 
 Reading = Callable[[float], str]
@@ -25,7 +26,7 @@ def readings(sky_map: SkyMap, method: str) -> dict[str, dict[str, Reading]]:
         "log10e_min": {"Threshold": "{:.6g}".format},
         "observed": {"Events": "{:,.0f}".format},
         "expected": {"Expected": lambda count: f"{count:,.1f}" if count >= 1 else f"{count:.2g}"},
-        "li_ma": {"Li-Ma": "{:.2f}".format},
+        **{name: {column.stem: "{:.3g}".format} for name, column in METHODS[method].extra_columns.items()},
         "posterior": {
             "Posterior": lambda p: f"{p:.2g}" if p >= _NEGLIGIBLE_POSTERIOR else f"<{_NEGLIGIBLE_POSTERIOR:g}"
         },

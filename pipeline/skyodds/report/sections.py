@@ -125,7 +125,7 @@ def _spot_table(sky_map: SkyMap, method: str, spots: list[Row]) -> Element:
     columns = {}
     every = readings(sky_map, method)
     for quantity in dict.fromkeys(["score", "post_trial_p", *every]):  # a narrow screen shows the first columns
-        name = "SCORE" if quantity == "score" else quantities_of("counts")[quantity].stem
+        name = "SCORE" if quantity == "score" else quantities_of(method)[quantity].stem
         if name in sky_map.hot_spots.colnames and not all(np.isnan(spot[name]) for spot in spots):
             label, write = next(iter(every[quantity].items()))
             columns[label] = [written(write, spot[name]) for spot in spots]

@@ -19,6 +19,7 @@ from skyodds.methods.registry import leading_method
 from skyodds.report.markup import element, path_data, table
 from skyodds.report.readouts import Reading, readings, written
 from skyodds.results.skymap import SkyMap
+from skyodds.results.types import Peak
 from skyodds.support.arrays import Floats, Ints
 from skyodds.targets.known import known_sources
 
@@ -56,7 +57,7 @@ def viewer(sky_map: SkyMap) -> Element:
     }
     description = {"nside": nside, "isCoarse": nside < sky_map.nside, "methods": methods, "frames": frames}
     every = [readings(sky_map, method) for method in sky_map.methods]
-    description["rows"] = list(dict.fromkeys(row for quantity in every[0] for one in every for row in one[quantity]))
+    description["rows"] = list(dict.fromkeys(row for one in every for rows in one.values() for row in rows))
     description["grey"] = [round(255 * part) for part in to_rgb(UNDEFINED_GREY)]
     width = AllSky.half_width / (AllSky.half_width + _MARGIN / 2)
     return element(
@@ -79,7 +80,7 @@ def viewer(sky_map: SkyMap) -> Element:
 _SKY: dict[str, Any] = {"tabindex": 0, "role": "application", "aria_label": "Sky map. Arrow keys move the pointer."}
 
 
-def _position(peak: dict[str, Any] | None) -> list[float] | None:
+def _position(peak: Peak | None) -> list[float] | None:
     return None if peak is None else [peak["ra"], peak["dec"]]
 
 
