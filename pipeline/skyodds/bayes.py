@@ -32,7 +32,9 @@ def bin_terms_a(a: ArrayLike, b: ArrayLike, w: ArrayLike) -> Floats:
     try:
         np.broadcast_shapes(a.shape, w.shape)
     except ValueError:
-        raise InputError(f"Weights of shape {w.shape} do not fit counts of shape {a.shape}. Give one a bin.") from None
+        raise InputError(
+            f"Weights of shape {w.shape} do not fit counts of shape {a.shape}. Give one per bin."
+        ) from None
     return np.where((w > 0) & (w < 1), ln_beta(a, b) - xlogy(a, w) - xlog1py(b, -w), np.nan)
 
 
@@ -53,7 +55,24 @@ def bin_terms_b(a: ArrayLike, b: ArrayLike) -> Floats:
 def ln_bayes_a(a: ArrayLike, b: ArrayLike, w: ArrayLike, *, by_threshold: bool = False) -> Floats:
     """Method A: ln B = sum_i [ln Beta(a_i + 1, b_i + 1) - a_i ln w_i - b_i ln(1 - w_i)].
 
-    `w` is one number or one a bin. With `by_threshold`, element j of the last axis is ln B from bin j upwards.
+    Parameters
+    ----------
+    a, b : array [..., bin]
+        The counts of the two spectra.
+    w : float or array [..., bin]
+        The first spectrum's share of the exposure.
+    by_threshold : bool
+        Give ln B from each bin upwards, along the last axis.
+
+    Returns
+    -------
+    float or array
+        ln of the Bayes factor for "the spectra differ"; NaN where a weight is 0 or 1.
+
+    Examples
+    --------
+    >>> print(f"{skyodds.ln_bayes_a([10, 5, 1], [100, 20, 2], 0.1):.4f}")
+    -3.1167
     """
     ln_b = sum_from_each_bin(bin_terms_a(a, b, w))
     return ln_b if by_threshold else ln_b[..., 0][()]
@@ -62,7 +81,22 @@ def ln_bayes_a(a: ArrayLike, b: ArrayLike, w: ArrayLike, *, by_threshold: bool =
 def ln_bayes_b(a: ArrayLike, b: ArrayLike, *, by_threshold: bool = False) -> Floats:
     """Method B: ln B = sum_i ln Beta(a_i + 1, b_i + 1) - ln Beta(sum a + 1, sum b + 1).
 
-    With `by_threshold`, element j of the last axis is ln B from bin j upwards.
+    Parameters
+    ----------
+    a, b : array [..., bin]
+        The counts of the two spectra.
+    by_threshold : bool
+        Give ln B from each bin upwards, along the last axis.
+
+    Returns
+    -------
+    float or array
+        ln of the Bayes factor for "the spectra differ in shape". Unlike a map, it has a value where one is empty.
+
+    Examples
+    --------
+    >>> print(f"{skyodds.ln_bayes_b([10, 5, 1], [100, 20, 2]):.4f}")
+    -0.6174
     """
     a, b = _checked_counts(a, b)
     ln_b = sum_from_each_bin(ln_beta(a, b)) - ln_beta(sum_from_each_bin(a), sum_from_each_bin(b))
@@ -72,7 +106,24 @@ def ln_bayes_b(a: ArrayLike, b: ArrayLike, *, by_threshold: bool = False) -> Flo
 def posterior_probability(ln_b: ArrayLike, *, prior_odds: float = 1.0, same: bool = False) -> Floats:
     """The probability that the spectra differ, B O / (1 + B O), given prior odds O that they do.
 
-    With `same`, the probability that they do not, 1 / (1 + B O), which stays accurate when it is tiny.
+    Parameters
+    ----------
+    ln_b : float or array
+        ln of the Bayes factor.
+    prior_odds : float
+        O; 1 favours neither hypothesis.
+    same : bool
+        Give the probability that they do not differ, 1 / (1 + B O), which stays accurate when it is tiny.
+
+    Returns
+    -------
+    float or array
+        The probability. It holds for a region and a threshold that were chosen beforehand.
+
+    Examples
+    --------
+    >>> print(f"{skyodds.posterior_probability(4.605, prior_odds=0.01):.2f}")
+    0.50
     """
     if not 0 < prior_odds < np.inf:
         raise InputError(f"The prior odds are {prior_odds}. Give a positive number; 1 favours neither hypothesis.")

@@ -123,6 +123,8 @@ def scan_region(
         mean_ln_b=found.mean_ln_b,
         provenance=describe_run("region", search, null_skies, where),
         _targets=targets,
+        _sample=sample,
+        _regions=regions,
         _spectra=by_observatory,
         _method_objects={method.name: method for method in search.methods},
         _best=findings_table(found.by_method, null_skies),

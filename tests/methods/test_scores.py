@@ -5,15 +5,14 @@ import itertools
 import healpy as hp
 import numpy as np
 import pytest
-from scipy.special import logsumexp
-from scipy.stats import binom
+from scipy.special import xlogy
 
-from brute_force import counts_around, from_each_bin, grid, ln_b_a, ln_b_b, random_events
-from skyodds import Events, Prior, scan_region, scan_sky
+from brute_force import SIMPLE_PRIOR, by_formula, counts_around, from_each_bin, grid, random_events, write_cube
+from skyodds import Events, scan_region, scan_sky
 from skyodds.exposure.load import load_exposure
 from skyodds.methods.fast import beta_table
 from skyodds.methods.fast.elementary import exp_of_negative, log_of_positive
-from skyodds.methods.prior import nominal_share, prior_shapes, rates_for
+from skyodds.methods.prior import as_prior
 from skyodds.regions.tophats import TophatGrid
 from skyodds.search.observatory import Dataset
 from skyodds.search.sample import make_sample
@@ -24,27 +23,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::skyodds.SkyoddsWarning")
 ALL = ["A", "B", "C", "counts"]
 COLUMNS = dict(zip(ALL, ["LNB_A", "LNB_B", "LNB_C", "MLNP_COUNTS"], strict=True))
 LUMPY = 1 + 0.3 * np.sin(np.arange(48))  # an exposure map: no two centres of a ring share a weight
-
-
-def by_formula(a, n, w, edges, radii, first):
-    """[centre, radius, threshold] for each method."""
-    prior, used = Prior(), np.where(np.arange(len(n)) >= first, n, 0)
-    shapes = prior_shapes(prior, edges, used)
-    rates = rates_for(shapes.values, np.array(prior.strengths), used, nominal_share(radii))
-    by_c = np.full(a.shape, np.nan)
-    for radius, r in enumerate(rates):
-        counts, weights = (values[:, radius, None, None, :] for values in (a, w))
-        terms = (counts * np.log(r) - n * np.log(1 + weights * (r - 1)))[..., first:].sum(axis=-1)
-        by_c[:, radius, first] = logsumexp(terms, axis=(1, 2), b=shapes.probability[:, None] / len(prior.strengths))
-    by_c[(w[..., 0] == 0) | (w[..., 0] == 1)] = np.nan
-    share = from_each_bin(n * w) / np.maximum(from_each_bin(n), 1)
-    tail = -binom.logsf(from_each_bin(a) - 1, from_each_bin(n), share)
-    return {
-        "A": ln_b_a(a, n, w),
-        "B": ln_b_b(a, n),
-        "C": by_c,
-        "counts": np.where((share > 0) & (share < 1), tail, np.nan),
-    }
 
 
 @pytest.mark.parametrize(
@@ -68,16 +46,17 @@ def test_scores_follow_the_formulas(monkeypatch, count, n_bins, exposure, emin, 
     a, n = counts_around(grid(nside), radii, events.ra, events.dec, bins, n_bins), np.bincount(bins, minlength=n_bins)
     w = np.repeat(loaded.disc_integrals(*grid(nside), radii)[0].T[..., None], n_bins, axis=2)
     tried = slice(first, first + 1 if emin else None)
-    expected = {method: values[..., tried] for method, values in by_formula(a, n, w, edges, radii, first).items()}
+    formulas = by_formula(a[:, :, None], n[None], w[:, :, None], edges, radii, first)
+    expected = {method: values[..., tried] for method, values in formulas.items()}
 
-    options = {"exposure": loaded, "method": ALL, "radius": radii, "bins": edges, "emin": emin}
+    options = {"exposure": loaded, "method": ALL, "radius": radii, "bins": edges, "emin": emin, "prior": SIMPLE_PRIOR}
     sky_map = scan_sky(events, nside=nside, **options)
     regions = scan_region(events, list(zip(*grid(nside), strict=True)), **options)
     search = Search(
         make_sample([Dataset(events=events, exposure=loaded)], bins=edges, emin=emin),
         TophatGrid(nside, radii),
         ALL,
-        Prior(),
+        as_prior(SIMPLE_PRIOR),
     )
     as_null_sky = search.best_scores(search.sample.skies, search.methods)
 
@@ -100,6 +79,34 @@ def test_scores_follow_the_formulas(monkeypatch, count, n_bins, exposure, emin, 
         posterior = np.nansum(factors, axis=(1, 2)) / np.nansum(factors)
         np.testing.assert_allclose(sky_map.table[f"PROB_{method}"], posterior, atol=1e-9)
     assert sky_map.sky_ln_b.keys() == {"A", "C"}
+
+
+@pytest.mark.parametrize("emin", [None, 19.1])
+def test_an_exposure_that_depends_on_energy(tmp_path, emin):
+    """The regions are the cube's own pixels, and its planes lie at the bins' centres, so the weights are its values."""
+    rng, edges = np.random.default_rng(5), 19 + np.arange(5) / 10
+    planes = rng.uniform(0.2, 3, (4, 12)) ** 2
+    cube = write_cube(tmp_path / "cube.fits", planes, edges[:-1] + 0.05)
+    events = random_events(rng, 200, n_bins=4)
+    a = np.zeros((12, 1, 4), int)
+    np.add.at(a, (hp.ang2pix(1, events.ra, events.dec, lonlat=True), 0, np.digitize(events.log10e, edges) - 1), 1)
+    n, w, first = a.sum(axis=(0, 1)), (planes.T / planes.sum(axis=1))[:, None], int(emin is not None)
+    radius = np.degrees(np.arccos(1 - 2 / 12))
+    formulas = by_formula(a[:, :, None], n[None], w[:, :, None], edges, [radius], first)
+
+    options = {"method": ALL, "bins": edges, "emin": emin, "prior": SIMPLE_PRIOR}
+    table = scan_sky(events, exposure=cube, nside=1, pixels=True, **options).table
+    for method, values in formulas.items():
+        best = np.nanmax(values[:, 0, first : first + 1 if emin else None], axis=1)
+        np.testing.assert_allclose(table[COLUMNS[method]], best, atol=1e-8)
+    above = edges[:-1] >= table["LOGEMIN_COUNTS"].data[:, None] - 1e-9
+    assert not above.all()
+    on, total, expected = ((above * values).sum(axis=1) for values in (a[:, 0], n, n * w[:, 0]))
+    off, alpha = total - on, expected / (total - expected)
+    equation_17 = np.sqrt(2 * (xlogy(on, (1 + alpha) / alpha * on / total) + xlogy(off, (1 + alpha) * off / total)))
+    np.testing.assert_allclose(table["LIMA_COUNTS"], np.sign(on - expected) * equation_17, atol=1e-8)
+    np.testing.assert_array_equal(table["COUNT"], a[:, 0, first:].sum(axis=1))
+    np.testing.assert_allclose(table["EXPECTED"], w[:, 0, first:] @ n[first:])
 
 
 def test_method_c_keeps_its_precision_along_a_ring_through_a_huge_source():

@@ -6,9 +6,9 @@ import click
 
 from skyodds.cli import options
 from skyodds.cli.outputs import check_fits_output, claim_outputs
-from skyodds.cli.reading_options import event_files, reading_options, take_reading_options
+from skyodds.cli.reading_options import event_files, event_sources, reading_options
 from skyodds.cli.search_options import checkpoint_for, keywords_of, search_options
-from skyodds.cli.terminal import print_json, say
+from skyodds.cli.terminal import print_json, say, say_wrapped
 
 
 @click.command(short_help="Make the Bayes-factor sky map.")
@@ -28,21 +28,22 @@ def command(files: tuple[str, ...], output: str | None, overwrite: bool, as_json
 
     \b
     skyodds scan events.csv --exposure auger --radius 1:30:1 --trials 1000 -o map.fits
+    skyodds scan auger.dat ta.txt --exposure auger --exposure ta -o sky.fits
     """
-    reading, chosen = take_reading_options(settings), settings.pop("checkpoint")
+    chosen = settings.pop("checkpoint")
     claim_outputs([output, chosen], [*files, *settings["exposure"]])
     if output is not None:
         check_fits_output(output, overwrite=overwrite)
 
-    from skyodds import read_events, scan_sky, write_map
+    from skyodds import scan_sky, write_map
 
-    with checkpoint_for(output, chosen, settings["trials"]) as checkpoint:
-        sky_map = scan_sky(
-            read_events(*files, **reading), checkpoint=checkpoint, progress=True, **keywords_of(settings)
-        )
+    sources = event_sources(files, settings)
+    with checkpoint_for(output, chosen, settings) as checkpoint:
+        sky_map = scan_sky(sources, checkpoint=checkpoint, progress=True, **keywords_of(settings))
         if output is not None:
             write_map(sky_map, output, overwrite=overwrite)
     if as_json:
-        print_json(sky_map.summary() | {"output": output})
+        print_json({**sky_map.summary(), "output": output})
     else:
-        say(f"{sky_map}\n\n{'No map was written: -o MAP.fits keeps it.' if output is None else f'Wrote {output}'}")
+        say_wrapped(str(sky_map))
+        say("\nNo map was written: -o MAP.fits keeps it." if output is None else f"\nWrote {output}")

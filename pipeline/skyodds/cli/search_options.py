@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from skyodds.cli import options
+from skyodds.cli.counts import COUNT
 from skyodds.cli.terminal import say
 
 observatory_options = options.combine(
@@ -40,7 +41,9 @@ observatory_options = options.combine(
 )
 search_options = options.combine(
     observatory_options,
-    click.option("--method", metavar="M,...", help="Of A, B, C and counts.  [default: B; with an exposure A,B,C]"),
+    click.option(
+        "--method", metavar="M,...", help="Of A, B, C, D and counts.  [default: A,B,C with an exposure, else B,D]"
+    ),
     click.option("--radius", metavar="DEG", help="One radius, a list 5,10,20 or a range 1:30:1.  [default: 15]"),
     options.bins,
     click.option("--open-top", is_flag=True, help="One more bin takes all events above the last edge of --bins."),
@@ -50,13 +53,13 @@ search_options = options.combine(
         help="One threshold, as 19.6 or 38EeV, in place of the scan over all. With --bins, an edge.",
     ),
     click.option("--prior", metavar="TEXT", help='Changes to method C\'s prior, as "strengths=3,5 deficit=0".'),
-    click.option("--trials", type=float, default=0, metavar="N", help="Null skies, as 1000 or 1e6.  [default: none]"),
+    click.option("--trials", type=COUNT, default=0, metavar="N", help="Null skies, as 1000 or 1e6.  [default: none]"),
     click.option(
         "--null",
         type=click.Choice(["redraw", "scramble"]),
         default="redraw",
         show_default=True,
-        help="Redraw directions from the exposure, or scramble right ascensions. Method B permutes energies.",
+        help="Redraw directions from the exposure, or scramble right ascensions. Methods B and D permute energies.",
     ),
     options.seed,
     click.option("--jobs", type=int, metavar="J", help="Threads.  [default: one per core]"),
@@ -80,10 +83,10 @@ def _is_repeated(name: str) -> bool:
 
 
 @contextmanager
-def checkpoint_for(output: str | None, chosen: str | None, trials: float) -> Iterator[str | None]:
+def checkpoint_for(output: str | None, chosen: str | None, settings: dict[str, Any]) -> Iterator[str | None]:
     """The user's checkpoint, or else one beside the output, which goes when the block has written that output."""
     path = chosen
-    if chosen is None and output is not None and trials > 0:
+    if chosen is None and output is not None and settings["trials"] > 0:
         path = str(Path(output).with_name(Path(output).name.encode()[:240].decode(errors="ignore") + ".checkpoint"))
     if path is not None and os.path.isfile(path):  # noqa: PTH113 (pathlib raises on odd names)
         say(f"Found the checkpoint {path}.", err=True)

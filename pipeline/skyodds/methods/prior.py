@@ -7,7 +7,7 @@ suits every radius and sample size. It depends on the events only through the bi
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,14 +27,29 @@ LOWEST_RATE = 0.05  # of the sky's own: no deficit empties a bin altogether
 class Prior:
     """Method C's prior. The six weights are relative; 0 switches a family of shapes off.
 
-    strengths: expected significances of the source, equally likely.
-    hardenings: values of g in the power-law shapes E^g, equally likely; negative ones are softer than the sky.
-    flat: weight of an excess with the sky's own spectrum.
-    power_law: of an excess that goes as E^g times the sky's spectrum.
-    step: of an excess above a break.
-    bump: of an excess in a window of energy.
-    tilt: of a deficit below a break with an excess above it.
-    deficit: of a deficit, at all energies or above a break.
+    Parameters
+    ----------
+    strengths : sequence of float
+        Expected significances of the source in standard deviations, equally likely.
+    hardenings : sequence of float
+        Values of g in the power-law shapes E^g, equally likely; negative ones are softer than the sky.
+    flat : float
+        The weight of an excess with the sky's own spectrum.
+    power_law : float
+        The weight of an excess that goes as E^g times the sky's spectrum.
+    step : float
+        The weight of an excess above a break.
+    bump : float
+        The weight of an excess in a window of energy.
+    tilt : float
+        The weight of a deficit below a break with an excess above it.
+    deficit : float
+        The weight of a deficit, at all energies or above a break.
+
+    Examples
+    --------
+    >>> skyodds.Prior(strengths=[3, 5], deficit=0).strengths
+    (3.0, 5.0)
     """
 
     strengths: tuple[float, ...] = (3.0, 4.0, 6.0, 10.0)
@@ -73,14 +88,14 @@ def as_prior(prior: Prior | str | None) -> Prior:
     if prior is None or isinstance(prior, Prior):
         return prior or Prior()
     known = [field.name for field in fields(Prior)]
-    settings: dict[str, Any] = {}
+    settings: dict[str, float | tuple[float, ...]] = {}
     for part in str(prior).replace(";", " ").split():
         name, _, text = part.partition("=")
         if name not in known:
             raise InputError(f"--prior has no setting {name!r}. Give NAME=VALUE pairs from: {', '.join(known)}.")
         numbers = parse_numbers(text, option=f"--prior {name}", most=1 if name in _FAMILIES else _MOST_VALUES)
         settings[name] = numbers[0] if name in _FAMILIES else tuple(numbers)
-    return Prior(**settings)
+    return Prior(**settings)  # type: ignore[arg-type]
 
 
 class Shapes(NamedTuple):
@@ -90,7 +105,8 @@ class Shapes(NamedTuple):
 
 def prior_shapes(prior: Prior, edges: Floats, totals: Ints) -> Shapes:
     """The distinct shapes for these bins. A family that too few occupied bins cannot express falls back to flat."""
-    rows, probability = [], []
+    rows = []
+    probability = []
     for family, members in _families(prior, edges, totals):
         members = [shape for shape in members if np.any(shape * totals)] or [np.ones(len(totals))]
         if getattr(prior, family):
@@ -101,7 +117,9 @@ def prior_shapes(prior: Prior, edges: Floats, totals: Ints) -> Shapes:
 
 
 def _families(prior: Prior, edges: Floats, totals: Ints) -> Iterator[tuple[str, list[np.ndarray]]]:
-    index, above, breaks = np.arange(len(totals)), sum_from_each_bin(totals), _breaks(totals)
+    index = np.arange(len(totals))
+    above = sum_from_each_bin(totals)
+    breaks = _breaks(totals)
     occupied = np.flatnonzero(totals)
     log10e = np.clip((edges[:-1] + edges[1:]) / 2, *edges[[occupied[0], occupied[-1] + 1]]) - edges[occupied[0]]
     starts, ends = [occupied[0], *breaks], [*breaks, len(totals)]

@@ -12,6 +12,7 @@ import numpy as np
 
 from skyodds import __version__
 from skyodds.binning import energy_text, numbers_text
+from skyodds.events.options import reading_arguments
 from skyodds.events.types import InputFile, says_simulated
 from skyodds.exposure.interface import Exposure
 from skyodds.results.types import (
@@ -105,7 +106,7 @@ def input_arguments(sample: Sample) -> tuple[list[str], list[str], list[str]]:
         names = [f"./{file.name}" if file.name.startswith("-") else file.name for file in observatory.origin.files]
         files += names or ["EVENTS"]
         owners += [observatory] * max(len(names), 1)
-    reading = [word for pair in sample.observatories[0].origin.options.items() for word in pair if word]
+    reading = reading_arguments([observatory.origin for observatory in sample.observatories])
     exposures = [own.exposure for own in owners if own.exposure]
     words = _once_or_each("--exposure", [exposure.name for exposure in exposures])
     if any(exposure.frame for exposure in exposures):

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
 
@@ -10,8 +10,10 @@ import numpy as np
 from astropy.table import Table
 
 from skyodds.bayes import posterior_probability, sum_from_each_bin
-from skyodds.methods.interface import Method
+from skyodds.methods.interface import Counts, Method, Setting
 from skyodds.methods.registry import METHODS, leading_method
+from skyodds.regions.interface import Regions
+from skyodds.regions.packing import packing_for
 from skyodds.results.best import best_of
 from skyodds.results.columns import column_name, score_column
 from skyodds.results.provenance import is_simulated, summarise_run
@@ -27,6 +29,7 @@ from skyodds.results.types import (
     TargetSummary,
 )
 from skyodds.search.observed import Spectra
+from skyodds.search.sample import Sample
 from skyodds.sources.tophat_excess import fit_source
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.targets.types import Target
@@ -70,6 +73,8 @@ class RegionResult:
     mean_ln_b: dict[str, float]
     provenance: Provenance
     _targets: list[Target]
+    _sample: Sample
+    _regions: Regions
     _spectra: Spectra  # by observatory
     _method_objects: dict[str, Method]
     _best: Table
@@ -175,6 +180,24 @@ class RegionResult:
             parts = zip(self._spectra.inside[row, radius], self._spectra.weights[row, radius], strict=True)
             region["by_observatory"] = [ObservatoryCounts(n_in=a.tolist(), weight=w.tolist()) for a, w in parts]
         return region
+
+    def _counts_of(self, row: int, radius: int) -> tuple[Setting, Counts]:
+        """One region as the methods see it: one centre, and one radius."""
+        region = self._regions.only(np.array([row]))
+        own_radius = self._radius_of_shape(row) if np.isnan(self._targets[row].ra) else radius
+        setting = next(iter(self._method_objects.values())).setting
+        by_band = np.zeros(setting.band_totals.shape, np.int64)
+        for observatory, band in np.argwhere(setting.band_totals.any(axis=2)):
+            sky = self._sample.skies[observatory]
+            packing = packing_for(setting.totals[observatory])
+            words = region.counter(sky.select(sky.band == band), packing)(region.blocks[0])
+            by_band[observatory, band] = packing.unpack(words)[own_radius, 0]
+        counts = Counts(by_band[None, None], self._spectra.weights[row, radius][None, None])
+        return replace(setting, radii=setting.radii[[own_radius]]), counts
+
+    def _radius_of_shape(self, row: int) -> int:
+        """Among the search's radii, those of the shapes come last, as the shapes do among the targets."""
+        return len(self._regions.radii) - (len(self._targets) - row)
 
     def _best_of(self, method: str, row: int) -> Best | None:
         if np.isnan(self._best[score_column(method)][row]):

@@ -1,7 +1,8 @@
 """From the event lists and the options that may be repeated for each, to a Dataset per observatory."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TypeAlias, TypeVar
 
 import astropy.units as u
@@ -14,9 +15,11 @@ from skyodds.exposure.load import ExposureLike, load_exposure
 from skyodds.search.energy_scale import EnergyScaleLike, parse_energy_scale
 from skyodds.search.observatory import Dataset
 from skyodds.support.errors import InputError, warn
+from skyodds.tables.file_names import names_a_file, split_table
+from skyodds.tables.read import TableLike
 
 Value = TypeVar("Value")
-EventsLike: TypeAlias = object  # all that `read_events` takes: a table of any library, a path, or a list of them
+EventsLike: TypeAlias = TableLike | Sequence[TableLike]
 ExposuresLike: TypeAlias = ExposureLike | Sequence[ExposureLike] | None
 FramesLike: TypeAlias = str | Sequence[str | None] | None
 EnergyScalesLike: TypeAlias = EnergyScaleLike | list[EnergyScaleLike] | None
@@ -36,7 +39,8 @@ def gather(
 ) -> list[Dataset]:
     """Lists with the same exposure are one observatory, unless `separate`. Only within one are events merged."""
     sources = list(events) if isinstance(events, list | tuple) and events else [events]
-    exposures = _load_exposures(exposure, exposure_frame, len(sources))
+    doubts: list[str] = []
+    exposures = _load_exposures(exposure, exposure_frame, len(sources), doubts)
     scales = [parse_energy_scale(given) for given in _scales_per_list(energy_scale, len(sources))]
     totals = [_parse_total(given) for given in _per_list(_listed(total_exposure), len(sources), "--total-exposure")]
     if exposure is None and any(totals):
@@ -46,11 +50,16 @@ def gather(
     for index, own in enumerate(exposures):
         groups.setdefault(index if separate else id(own), []).append(index)
     if len(groups) > 1 and len(_listed(total_exposure)) == 1:
-        warn("One --total-exposure is given for several observatories, so each is taken to have that much.")
+        doubts.append("One --total-exposure is given for several observatories, so each is taken to have that much.")
 
     read = [_read([sources[index] for index in members]) for members in groups.values()]
     names = _names(read, [exposures[members[0]] for members in groups.values()])
-    _doubt_same_file(read)
+    doubts += _files_used_twice(read)
+    for doubt in doubts:
+        warn(doubt)
+    if doubts:  # the record of the run keeps them
+        origin = read[0].origin
+        read[0] = replace(read[0][:], origin=replace(origin, warnings=(*origin.warnings, *doubts)))
     return [
         Dataset(
             events=own_events,
@@ -86,20 +95,19 @@ def _per_list(values: list[Value], count: int, option: str) -> Sequence[Value | 
     return values
 
 
-def _last_for_one_list(values: list[Value], count: int, option: str, name: Callable[[Value], str]) -> list[Value]:
+def _last_for_one_list(values: list[Value], count: int, option: str, doubts: list[str]) -> list[Value]:
     """As with any repeated option, a later value replaces an earlier one."""
-    if count == 1 and len(values) > 1:
-        warn(
-            f"{option} is given {len(values)} times for one event list, and only the last, {name(values[-1])}, is used."
-        )
-        return values[-1:]
-    return values
+    if count > 1 or len(values) <= 1:
+        return values
+    last = "an array" if isinstance(values[-1], np.ndarray) else values[-1]
+    doubts.append(f"{option} is given {len(values)} times for one event list, and only the last, {last}, is used.")
+    return values[-1:]
 
 
-def _load_exposures(exposure: ExposuresLike, frame: FramesLike, count: int) -> list[Exposure | None]:
+def _load_exposures(exposure: ExposuresLike, frame: FramesLike, count: int, doubts: list[str]) -> list[Exposure | None]:
     """Equal exposures are one object."""
-    given: list[ExposureLike] = _last_for_one_list(_listed(exposure), count, "--exposure", _exposure_name)
-    frames: list[str | None] = _last_for_one_list(_listed(frame), count, "--exposure-frame", str)
+    given: list[ExposureLike] = _last_for_one_list(_listed(exposure), count, "--exposure", doubts)
+    frames: list[str | None] = _last_for_one_list(_listed(frame), count, "--exposure-frame", doubts)
     if exposure is None and frames:
         raise InputError("--exposure-frame is the frame of an exposure map. Give --exposure too, or leave it out.")
     if exposure is None:
@@ -121,13 +129,9 @@ def _load_exposures(exposure: ExposuresLike, frame: FramesLike, count: int) -> l
     return [loaded[key] for key in keys]
 
 
-def _exposure_name(exposure: ExposureLike) -> str:
-    return "an array" if isinstance(exposure, np.ndarray) else str(getattr(exposure, "name", exposure))
-
-
 def _is_map(exposure: ExposureLike | None) -> bool:
     if isinstance(exposure, str | os.PathLike):
-        return os.path.isfile(os.path.expanduser(exposure))  # noqa: PTH111, PTH113 (pathlib raises on odd names)
+        return names_a_file(exposure)
     return isinstance(exposure, np.ndarray)
 
 
@@ -138,7 +142,8 @@ def _identity(exposure: ExposureLike) -> object:
     if not isinstance(exposure, str | os.PathLike):
         return id(exposure)
     if _is_map(exposure):
-        return os.path.realpath(os.path.expanduser(exposure))  # noqa: PTH111
+        name, table = split_table(exposure)
+        return os.path.realpath(os.path.expanduser(name)), table  # noqa: PTH111 (pathlib raises on odd names)
     return os.fspath(exposure).lower().replace(" ", "")
 
 
@@ -184,9 +189,9 @@ def _names(read: list[Events], exposures: list[Exposure | None]) -> list[str]:
     return [str(number) for number in range(1, len(read) + 1)]
 
 
-def _doubt_same_file(read: list[Events]) -> None:
+def _files_used_twice(read: list[Events]) -> Iterator[str]:
     owner: dict[str, int] = {}
     for index, events in enumerate(read):
         for file in events.origin.files:
             if file.sha256 and owner.setdefault(file.sha256, index) != index:
-                warn(f"{file.name} serves two observatories. If both hold the same events, the evidence is inflated.")
+                yield f"{file.name} serves two observatories. If both hold the same events, the evidence is inflated."

@@ -13,7 +13,8 @@ from skyodds.events.types import Events
 from skyodds.results.columns import column_meanings
 from skyodds.results.provenance import is_simulated
 from skyodds.results.skymap import SkyMap
-from skyodds.storage.fits_text import card_text
+from skyodds.results.types import ObservatoryRecord
+from skyodds.storage.fits_text import card_text, escaped
 from skyodds.storage.upgrades import upgraded
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike, atomic_output
@@ -36,7 +37,26 @@ _FORMATS = {"f": "D", "i": "K"}
 
 
 def write_map(sky_map: SkyMap, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write `sky_map` as FITS, gzipped if `path` ends in ``.gz``. An earlier file is never left damaged."""
+    """Write `sky_map` as FITS, gzipped if `path` ends in ``.gz``. An earlier file is never left damaged.
+
+    Parameters
+    ----------
+    sky_map : SkyMap
+        The result of `scan_sky`.
+    path : path
+        The file to write.
+    overwrite : bool
+        Replace a file that exists.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> sky_map = skyodds.scan_sky(skyodds.simulate(300, seed=1), nside=4)
+    >>> skyodds.write_map(sky_map, "map.fits.gz")
+    """
     if not isinstance(sky_map, SkyMap):
         raise InputError(f"A {type(sky_map).__name__} is no sky map. Give the result of scan_sky.")
     events, edges = sky_map.events, sky_map.edges
@@ -52,6 +72,7 @@ def write_map(sky_map: SkyMap, path: PathLike, *, overwrite: bool = False) -> No
         _table_hdu(
             "EVENTS", Table({"RA": events.ra, "DEC": events.dec, "LOG10E": events.log10e}, units=["deg", "deg", None])
         ),
+        _table_hdu("OBSERVATORIES", _observatory_table(sky_map.provenance["observatories"])),
         *([] if sky_map._trials is None else trial_hdus(sky_map._trials)),
         _table_hdu("PROVENANCE", Table({"JSON": [json.dumps(stored)]})),
     ]
@@ -61,7 +82,25 @@ def write_map(sky_map: SkyMap, path: PathLike, *, overwrite: bool = False) -> No
 
 
 def read_map(path: PathLike) -> SkyMap:
-    """The SkyMap that `write_map` or ``skyodds scan`` stored."""
+    """The SkyMap that `write_map` or ``skyodds scan`` stored, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : path
+        The FITS file.
+
+    Returns
+    -------
+    SkyMap
+        It equals the one that was written.
+
+    Examples
+    --------
+    >>> sky_map = skyodds.scan_sky(skyodds.simulate(300, seed=1), nside=4)
+    >>> skyodds.write_map(sky_map, "map.fits")
+    >>> skyodds.read_map("map.fits") == sky_map
+    True
+    """
     with open_stored(path, "sky map from `skyodds scan`") as hdus:
         if hdus[0].header["CONTENT"] != "sky map":
             raise InputError(
@@ -102,6 +141,26 @@ def _pixel_hdu(sky_map: SkyMap) -> fits.BinTableHDU:
             hdu.header.comments[f"TTYPE{number}"] = meanings[name]
     hdu.header.extend(healpix_cards(sky_map.nside))
     return hdu
+
+
+def _observatory_table(observatories: list[ObservatoryRecord]) -> Table:
+    """For people and other tools. `read_map` takes the same from PROVENANCE."""
+    rows = [
+        {
+            "NAME": escaped(own["name"]),
+            "INPUTS": escaped(", ".join(file["name"] for file in own["inputs"])),
+            "EXPOSURE": escaped(own["exposure"] or ""),
+            "TOTAL_EXPOSURE": own["total_exposure"] or np.nan,
+            "SCALE_F": own["energy_scale"][0],
+            "SCALE_G": own["energy_scale"][1],
+            "N_EVENTS": own["n_events"],
+            "N_DROPPED": sum(own["n_dropped"].values()),
+            "CHECK_P": own["exposure_check"]["p_value"] if own["exposure_check"] else np.nan,
+            "TOTAL": own["totals"],
+        }
+        for own in observatories
+    ]
+    return Table(rows, units={"TOTAL_EXPOSURE": "km2 sr yr"})
 
 
 def healpix_cards(nside: int) -> list[tuple[str, Any, str]]:
