@@ -7,11 +7,12 @@ from skyodds.methods.interface import Method
 from skyodds.methods.method_a import MethodA
 from skyodds.methods.method_b import MethodB
 from skyodds.methods.method_c import MethodC
+from skyodds.methods.method_d import MethodD
 from skyodds.support.errors import InputError
 
 MethodsLike = str | Sequence[str] | None
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (MethodA, MethodB, MethodC, CountsOnly)}
+METHODS: dict[str, type[Method]] = {method.name: method for method in (MethodA, MethodB, MethodC, MethodD, CountsOnly)}
 
 
 def parse_methods(method: str | Sequence[str], known: Sequence[str]) -> list[str]:
