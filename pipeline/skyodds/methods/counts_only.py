@@ -32,6 +32,10 @@ class CountsOnly(Method):
         is_informative = ((shares > 0) & (shares < 1)).any(axis=-1)
         return np.where(is_informative, np.maximum(-ln_tail(observed, totals, np.minimum(shares, 1)), 0), np.nan)
 
+    def sought_odds(self, counts: Counts) -> Floats:
+        steps = np.arange(len(self.setting.edges) - 1) >= np.array(self.setting.thresholds)[:, None]
+        return np.repeat(steps[:, None].astype(float), len(self.setting.totals), axis=1)
+
     def extras(self, observed: Floats, expected: Floats, total: Floats) -> dict[str, Floats]:
         return {"li_ma": li_ma(observed, expected, total)}
 

@@ -99,6 +99,14 @@ class Method(ABC):
         """The values of `extra_columns`, from the counts at and above a threshold."""
         return {}
 
+    def sought_odds(self, counts: Counts) -> Floats | None:
+        """[alternative, observatory, bin]: the departures that the score looks for; None if it takes any.
+
+        Each is ln of a factor on the odds of falling in a region. `counts` holds one centre and one radius, as does
+        the setting. Weighted skies plant these, rescaled, which lowers their error and cannot bias them.
+        """
+        return None
+
     @property
     def n_alternatives(self) -> int:
         """How many hypotheses the score sums over, which multiplies its time and memory."""

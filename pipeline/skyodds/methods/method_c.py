@@ -39,6 +39,9 @@ class MethodC(Method):
         is_informative = ((totals > 0) & (counts.weights > 0) & (counts.weights < 1)).any(axis=(2, 3))
         return np.where(is_informative, logsumexp(ln_terms, axis=-1), np.nan)[..., None]
 
+    def sought_odds(self, counts: Counts) -> Floats:
+        return np.repeat(np.log(self.rates[0])[:, None], len(self.setting.totals), axis=1)
+
     @cached_property
     def rates(self) -> Floats:
         """r as [radius, alternative, bin]. The strengths refer to the events of all observatories together."""

@@ -2,7 +2,7 @@
 
 from astropy.table import Table
 
-from skyodds.methods.interface import Column
+from skyodds.methods.interface import Column, NullSky
 from skyodds.methods.registry import METHODS
 from skyodds.search.observed import Findings
 from skyodds.trials.p_values import Trials
@@ -13,6 +13,8 @@ _OF_THE_BEST_REGION = {
     "observed": Column("NOBS", "events in the best region"),
     "expected": Column("NEXP", "events expected in the best region"),
 }
+# A method that is blind to the count has no excess or deficit. This gives its peaks a sign.
+_OF_THE_SHAPE = {"tilt": Column("TILT", "mean log10 E there, less the sky's")}
 _PROBABILITIES = {
     "posterior": Column("PROB", "posterior probability of the centre"),
     "local_p": Column("PLOCAL", "local p-value"),
@@ -31,7 +33,8 @@ EXCESS_COLUMNS = {
 
 def quantities_of(method: str) -> dict[str, Column]:
     """Every column but the score that `method` can have, in their order."""
-    return _OF_THE_BEST_REGION | dict(METHODS[method].extra_columns) | _PROBABILITIES
+    shape = _OF_THE_SHAPE if METHODS[method].null_sky is NullSky.ENERGIES else {}
+    return _OF_THE_BEST_REGION | shape | dict(METHODS[method].extra_columns) | _PROBABILITIES
 
 
 def score_column(method: str) -> str:

@@ -83,6 +83,7 @@ class Best(TypedDict):
     ln_b: float | None
     minus_ln_p: NotRequired[float]
     li_ma: NotRequired[float]
+    tilt: NotRequired[float]
     radius: float
     log10e_min: float
     observed: int
