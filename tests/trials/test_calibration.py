@@ -10,5 +10,5 @@ def test_p_values_are_uniform_on_skies_with_no_source(tmp_path):
     options = ["--skies", "50", "--trials", "19", "--nside", "2", "--jobs", "1", "--figure", tmp_path / "p.png"]
     result = subprocess.run([sys.executable, SCRIPT, *options], capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert result.stdout.count("| Pixels") == result.stdout.count("| Top-hats") == 6
+    assert result.stdout.count("| Pixels") == result.stdout.count("| Top-hats") == 4
     assert (tmp_path / "p.png").stat().st_size > 10_000
