@@ -3,58 +3,139 @@ import pytest
 from scipy.stats import binom
 
 from skyodds import Prior
-from skyodds.sources.tophat_excess import fit_source
+from skyodds.sources.tophat_excess import estimate_sources
 
 EDGES = 19 + np.arange(9) / 10
 TOTALS = np.array([1200, 800, 500, 300, 150, 60, 25, 8])
-W = np.full(8, 0.05)
+W = np.linspace(0.04, 0.07, 8)  # the exposure depends on energy
 
 
-def chances(excess, hardening):
+def estimate(inside, totals=TOTALS, w=W, prior=None):
+    """Excess, hardening and ln B of the shape, for one region of one observatory."""
+    counts = np.array(inside)[None, None]
+    found = estimate_sources(counts, w[None, None], totals[None], EDGES[: len(w) + 1], prior or Prior())
+    return [column[0] for column in found]
+
+
+def chances(excess, hardening, w=W, totals=TOTALS):
     shape = 10 ** (np.multiply.outer(hardening, EDGES[:-1] - 19))
-    rate = 1 + np.asarray(excess)[..., None] * shape / np.average(shape, axis=-1, weights=TOTALS)[..., None]
-    return np.where(rate.min(axis=-1, keepdims=True) > 0.05, W * rate / (1 + W * (rate - 1)), np.nan)
+    rate = 1 + np.asarray(excess)[..., None] * shape / np.average(shape, axis=-1, weights=totals)[..., None]
+    return np.where(rate.min(axis=-1, keepdims=True) > 0.05, w * rate / (1 + w * (rate - 1)), np.nan)
 
 
-def test_quantiles_equal_those_of_a_plain_grid():
-    inside = np.array([65, 52, 31, 25, 15, 8, 3, 2])
-    fit = fit_source(inside, TOTALS, W, EDGES, Prior(hardenings=(-1, 2)))
-    excess, hardening = np.linspace(-0.3, 1, 521)[:-1] + 0.00125, np.linspace(-2, 3, 251)[:-1] + 0.01
-    mass = np.nan_to_num(binom.pmf(inside, TOTALS, chances(*np.meshgrid(excess, hardening))).prod(axis=-1))
-    for name, values, marginal in (("excess", excess, mass.sum(axis=0)), ("hardening", hardening, mass.sum(axis=1))):
-        expected = np.interp(
-            [0.5, 0.1587, 0.8413, 0.025, 0.975], (marginal.cumsum() - marginal / 2) / mass.sum(), values
-        )
-        found = [fit[name]["median"], *fit[name]["68"], *fit[name]["95"]]
-        np.testing.assert_allclose(found, expected, atol=0.03 * (expected[2] - expected[1]))
+def test_quantiles_equal_those_of_a_plain_grid_with_two_observatories():
+    totals = np.array([TOTALS, [0, 0, 0, 200, 100, 40, 12, 0]])
+    weights = np.array([W, np.full(8, 0.15)])
+    inside = np.array([[55, 48, 31, 25, 15, 8, 3, 2], [0, 0, 0, 45, 27, 12, 5, 0]])
+    found = estimate_sources(inside[None], weights[None], totals, EDGES, Prior(hardenings=(-1, 2)))
+
+    excess = np.linspace(-0.3, 1, 261)[:-1] + 0.0025
+    hardening = np.linspace(-2, 3, 126)[:-1] + 0.02
+    mass = 1.0
+    for a, n, w in zip(inside, totals, weights, strict=True):
+        chance = chances(*np.meshgrid(excess, hardening), w, totals.sum(axis=0))
+        mass = mass * np.nan_to_num(binom.pmf(a, n, chance).prod(axis=-1))
+    for quantiles, values, axis in ((found.excess, excess, 0), (found.hardening, hardening, 1)):
+        marginal = mass.sum(axis=axis)
+        below = (marginal.cumsum() - marginal / 2) / mass.sum()
+        expected = np.interp([0.5, 0.1587, 0.8413, 0.025, 0.975], below, values)
+        np.testing.assert_allclose(quantiles[0], expected, atol=0.03 * (expected[2] - expected[1]))
 
 
 @pytest.mark.parametrize(("excess", "hardening"), [(0.8, 1.0), (-0.3, 0.0), (2, -0.5)])
 def test_a_million_events_pin_the_source_down(excess, hardening):
     totals = 400 * TOTALS
-    fit = fit_source(np.round(totals * chances(excess, hardening)), totals, W, EDGES, Prior())
-    for name, truth, width in (("excess", excess, 0.04), ("hardening", hardening, 0.15)):
-        low, high = fit[name]["68"]
+    *estimates, shape_ln_b = estimate(np.round(totals * chances(excess, hardening)), totals)
+    for quantiles, truth, width in zip(estimates, (excess, hardening), (0.04, 0.15), strict=True):
+        low, high = quantiles[1:3]
         assert low < truth < high < low + width
-    assert fit["shape_ln_b"] > 100 if hardening else fit["shape_ln_b"] < -1
+    assert shape_ln_b > 100 if hardening else -4 < shape_ln_b < -1
 
 
-def test_more_flux_alone_is_no_evidence_of_another_shape():
-    rng = np.random.default_rng(2)
-    same, harder = (
-        [fit_source(rng.binomial(TOTALS, chances(1.0, g)), TOTALS, W, EDGES, Prior())["shape_ln_b"] for _ in range(30)]
-        for g in (0.0, 1.5)
-    )
-    assert np.median(same) < -1
-    assert np.median(harder) > 5
+def exact_shape_ln_b(inside, totals, w, hardening):
+    """The chance of the counts given their sum, from the product of the bins' binomial distributions."""
+
+    def chance(tilt):
+        odds = w / (1 - w) * tilt
+        odds *= inside.sum() / (odds @ totals)  # any overall rate gives the same; this one does not underflow
+        each = binom.pmf(np.arange(inside.sum() + 1), totals[:, None], (odds / (1 + odds))[:, None])
+        of_sum = each[0]
+        for distribution in each[1:]:
+            of_sum = np.convolve(of_sum, distribution)
+        return each[np.arange(len(inside)), inside].prod() / of_sum[inside.sum()]
+
+    shape = 10 ** (hardening * EDGES[:-1] - hardening * 19)
+    shape /= np.sqrt(np.cov(shape, fweights=totals, ddof=0))
+    ends = np.geomspace(min(0.25, inside.sum() ** -0.5), 8, 41)
+    contrasts = np.sqrt(ends[1:] * ends[:-1])
+    tilted = [chance((1 + contrast * shape) ** direction) for contrast in contrasts for direction in (1, -1)]
+    return np.log(np.mean(tilted) / chance(1.0))
 
 
-def test_one_bin_has_no_shape_and_no_exposure_no_source():
-    assert np.isnan(fit_source(np.array([9]), np.array([50]), W[:1], EDGES[:2], Prior())["shape_ln_b"])
-    assert fit_source(0 * TOTALS, TOTALS, 0 * W, EDGES, Prior()) is None
+@pytest.mark.parametrize(
+    ("inside", "w"),
+    [
+        ([55, 48, 31, 25, 15, 8, 3, 2], W),
+        ([70, 35, 18, 9, 2, 1, 0, 0], W),
+        ([1, 0, 0, 1, 0, 0, 1, 1], W / 30),
+        ([330, 260, 190, 130, 70, 33, 15, 6], 7 * W),
+    ],
+)
+def test_the_shape_factor_equals_the_exact_conditional_one(inside, w):
+    prior = Prior(hardenings=(1.5,), step=0, bump=0, tilt=0, deficit=0)
+    expected = exact_shape_ln_b(np.array(inside), TOTALS, w, 1.5)
+    assert estimate(inside, w=w, prior=prior)[2] == pytest.approx(expected, abs=0.05)
 
 
-def test_too_few_events_outside_give_no_fit():
-    edges, w = np.array([19.0, 19.1, 19.2]), np.full(2, 0.02)
-    assert fit_source(np.array([3, 0]), np.array([8, 4]), w, edges, Prior()) is None
-    assert fit_source(np.array([3, 0]), np.array([9, 4]), w, edges, Prior())["excess"]["median"] > 0
+@pytest.mark.parametrize("excess", [-0.6, 0.0, 1.0, 10.0])
+def test_another_flux_alone_is_no_evidence_of_another_shape(excess):
+    inside = np.random.default_rng(2).binomial(TOTALS, chances(excess, 0.0), (60, 1, 8))
+    ln_b = estimate_sources(inside, np.broadcast_to(W, inside.shape), TOTALS[None], EDGES, Prior()).shape_ln_b
+    assert -3 < ln_b.min() <= np.median(ln_b) < -0.5
+    assert np.mean(ln_b > np.log(10)) < 0.1
+
+
+def test_a_harder_source_and_a_deficit_of_high_energies_differ_in_shape():
+    assert estimate(np.round(TOTALS * chances(1.0, 1.5)))[2] > 5
+    assert estimate([48, 35, 24, 2, 1, 0, 0, 0])[2] > 5
+
+
+def test_the_priors_strengths_do_not_move_the_shape_factor():
+    inside = [55, 48, 31, 25, 15, 8, 3, 2]
+    assert estimate(inside, prior=Prior(strengths=(30,)))[2] == estimate(inside)[2]
+
+
+def test_what_the_events_do_not_constrain_is_not_estimated():
+    assert np.isnan(np.hstack(estimate(0 * TOTALS, w=0 * W))).all()
+    assert np.isnan(np.hstack(estimate(0 * TOTALS, w=1e-5 * W))).all()
+    assert np.isnan(np.hstack(estimate([1, 0, 0, 0, 0, 0, 0, 0], w=1e-3 * W))).all()
+
+    excess, hardening, _ = estimate(np.round(TOTALS * W))
+    assert excess[1] < 0 < excess[2]
+    assert np.isnan(hardening).all()
+
+    excess, hardening, shape_ln_b = estimate(0 * TOTALS)
+    assert excess[0] < -0.9
+    assert np.isnan(hardening).all()
+    assert shape_ln_b == pytest.approx(0, abs=1e-12)
+
+
+def test_one_bin_has_no_shape():
+    excess, hardening, shape_ln_b = estimate([9], np.array([50]), W[:1])
+    assert excess[1] > 0
+    assert np.isnan([*hardening, shape_ln_b]).all()
+
+
+def test_too_few_events_outside_give_no_estimate():
+    assert np.isnan(estimate([3, 0], np.array([8, 4]), W[:2])[0]).all()
+    assert estimate([3, 0], np.array([9, 4]), W[:2])[0][0] > 0
+
+
+def test_a_region_among_many_gets_what_it_gets_alone():
+    rng = np.random.default_rng(3)
+    weights = W * rng.uniform(0, 2, (70, 1, 1))
+    inside = rng.binomial(TOTALS, weights * rng.uniform(0.3, 3, (70, 1, 1)))
+    together = estimate_sources(inside, weights, TOTALS[None], EDGES, Prior())
+    for row in range(0, 70, 9):
+        alone = np.hstack(estimate(inside[row, 0], w=weights[row, 0]))
+        np.testing.assert_allclose(np.hstack([column[row] for column in together]), alone, atol=0.01)

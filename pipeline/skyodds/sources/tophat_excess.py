@@ -1,103 +1,186 @@
-"""What method C says of one region's source: how large, how hard, and whether its spectrum differs at all."""
+"""What the counts of a region say of its source: how large it is, how hard, and whether its spectrum differs at all.
 
-from collections.abc import Callable
-from typing import Any
+The rate in bin i is r_i = 1 + f s_i times the sky's, where s_i goes as E_i^g and has mean 1 over all events. The prior
+is flat in the excess f and in the hardening g.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
-from skyodds.methods.prior import LOWEST_RATE, Prior, prior_shapes, rates_for
-from skyodds.support.arrays import Floats, Ints
+from skyodds.methods.prior import LOWEST_RATE, Prior
+from skyodds.sources.numerics import precision_for
+from skyodds.sources.tophat_shape import ShapeTest
+from skyodds.support.arrays import Bools, Floats, Ints
+from skyodds.support.progress import track
 
-_QUANTILES: dict[str, Any] = {"median": 0.5, "68": [0.158655, 0.841345], "95": [0.025, 0.975]}
-_NEGLIGIBLE = 12.0  # in ln likelihood, below the maximum
+# The median, then the ends of the 68% and of the 95% interval.
+LEVELS = np.array([0.5, 0.158655, 0.841345, 0.025, 0.975])
+
 _FEWEST_OUTSIDE = 10  # events. With fewer the sky's own rate is all but unknown, and the prior would set the excess
-_FLAT_DEFICIT_SHARE = 0.1  # of "only the flux differs"
+_FEWEST_INSIDE = 3  # seen or expected
+_LEAST_LN_RATIO = 2.0  # two standard deviations. A weaker source has no spectrum to measure
+_WIDEST_INTERVAL = 0.45  # of the hardening's range. The prior's own 68% interval is 0.68 of it
+_NEGLIGIBLE = 9.0  # in ln probability, below the maximum
+_N_HARDENINGS = 24
+_N_EXCESSES = 32
+_MOST_ZOOMS = 8
+_CELLS_AT_ONCE = 200  # regions times bins, so that the grids stay in the processor's cache
 
 
-def fit_source(a: Ints, n: Ints, w: Floats, edges: Floats, prior: Prior) -> dict[str, Any] | None:
-    """From the region's counts `a`, the totals `n` and its weights `w`. None where they can say nothing."""
-    if not np.any((n > 0) & (w > 0) & (w < 1)) or np.sum(n - a) < _FEWEST_OUTSIDE:
-        return None
-    excess, hardening = _posterior(a[n > 0], n[n > 0], w[n > 0], ((edges[:-1] + edges[1:]) / 2)[n > 0], prior)
-    if np.count_nonzero(n) < 2:  # one bin has no slope, so this is only the prior
-        hardening = {name: (np.nan * np.array(levels)).tolist() for name, levels in _QUANTILES.items()}
-    return {"excess": excess, "hardening": hardening, "shape_ln_b": _shape_against_flux(a, n, w, edges, prior)}
+class TophatEstimates(NamedTuple):
+    """NaN marks what the events do not constrain."""
+
+    excess: Floats  # [region, level of LEVELS]
+    hardening: Floats  # [region, level of LEVELS]
+    shape_ln_b: Floats  # [region]
+
+    @property
+    def is_estimated(self) -> Bools:
+        """[region]: where it is false, all three are NaN."""
+        return ~np.isnan(self.excess[:, 0])
 
 
-def ln_likelihood_ratio(rates: Floats, a: Ints, n: Ints, w: Floats) -> Floats:
-    """ln prod_i r_i^a_i / (1 + w_i (r_i - 1))^n_i, with bins along the last axis."""
-    return np.log(rates) @ a - np.log1p(w * (rates - 1)) @ n
+class _Cells(NamedTuple):
+    """Some regions' counts in the pairs of observatory and bin that hold events."""
+
+    inside: Floats  # [region, cell]
+    weights: Floats  # [region, cell]
+    totals: Floats  # [cell]
+    log10e: Floats  # [cell]
+
+    def select(self, regions: Ints) -> "_Cells":
+        return self._replace(inside=self.inside[regions], weights=self.weights[regions])
 
 
-def _posterior(a: Ints, n: Ints, w: Floats, log10e: Floats, prior: Prior) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Quantiles of f and g in r_i = 1 + f s_i, where s_i goes as E_i^g and has mean 1 over all events.
-
-    The prior is flat in f and in g, over every f that keeps all rates above LOWEST_RATE and the region's share of the
-    events below about 99%.
-    """
-    most_excess = 100 * n.sum() / (w @ n)
-
-    def over_excess(hardenings: Floats) -> tuple[Floats, Floats]:
-        """[g, f]: a grid of f for each g, and ln of the posterior mass of its cells."""
-        shapes = 10 ** (hardenings[..., None] * (log10e - log10e[0]))
-        shapes /= (shapes @ n)[..., None] / n.sum()
-        top = shapes.max(axis=-1, keepdims=True)
-
-        def ln_density(ln_top_rate: Floats) -> Floats:
-            rates = 1 + (np.expm1(ln_top_rate) / top)[..., None] * shapes[..., None, :]
-            return ln_likelihood_ratio(rates, a, n, w) + ln_top_rate - np.log(top)
-
-        grid, ln_mass = _zoom(ln_density, np.full(top.shape, np.log(LOWEST_RATE)), np.log1p(most_excess * top), 200)
-        return np.expm1(grid) / top, ln_mass
-
-    ends = np.array([min(0, *prior.hardenings) - 1]), np.array([max(0, *prior.hardenings) + 1])
-    hardenings, _ = _zoom(lambda g: logsumexp(over_excess(g)[1], axis=-1), *ends, 60)
-    excesses, ln_mass = over_excess(hardenings)
-    mass = np.exp(ln_mass - ln_mass.max())
-    return _quantiles(excesses.ravel(), mass.ravel()), _quantiles(hardenings, mass.sum(axis=1))
+def estimate_sources(
+    inside: Ints, weights: Floats, totals: Ints, edges: Floats, prior: Prior, *, progress: bool = False
+) -> TophatEstimates:
+    """`inside` and `weights` are [region, observatory, bin], and `totals` is [observatory, bin]."""
+    n_regions = len(inside)
+    found = TophatEstimates(*(np.full(shape, np.nan) for shape in [(n_regions, len(LEVELS))] * 2 + [(n_regions,)]))
+    occupied = totals > 0
+    log10e = np.broadcast_to((edges[:-1] + edges[1:]) / 2 - edges[0], totals.shape)[occupied]
+    hardening_range = min(0, *prior.hardenings) - 1, max(0, *prior.hardenings) + 1
+    shape_test = ShapeTest(totals, edges, prior)
+    regions = np.flatnonzero(_is_constrained(inside, weights, totals))
+    step = max(_CELLS_AT_ONCE // len(log10e), 1)
+    with track("Estimates of sources", len(regions), show=progress) as advance:
+        for start in range(0, len(regions), step):
+            some = regions[start : start + step]
+            cells = _Cells(inside[some][:, occupied] * 1.0, weights[some][:, occupied], totals[occupied] * 1.0, log10e)
+            found.excess[some], found.hardening[some] = _quantiles(cells, *hardening_range)
+            found.shape_ln_b[some] = shape_test.ln_b(inside[some], weights[some])
+            advance(len(some))
+    return found
 
 
-def _zoom(ln_density: Callable[[Floats], Floats], low: Floats, high: Floats, cells: int) -> tuple[Floats, Floats]:
-    """Cell centres that cover the density's peak between `low` and `high`, and ln of each cell's mass."""
-    for count in (24,) * 6:
-        step = (high - low) / count
-        centres = low + step * (np.arange(count) + 0.5)
-        values = ln_density(centres)
-        matters = values > values.max(axis=-1, keepdims=True) - _NEGLIGIBLE
-        low = np.maximum(low, np.where(matters, centres, np.inf).min(axis=-1, keepdims=True) - step)
-        high = np.minimum(high, np.where(matters, centres, -np.inf).max(axis=-1, keepdims=True) + step)
-        if matters.sum(axis=-1).min() >= count // 4:
+def _is_constrained(inside: Ints, weights: Floats, totals: Ints) -> Bools:
+    is_informative = (weights > 0) & (weights < 1)
+    seen = np.sum(inside, axis=(1, 2), where=is_informative)
+    expected = np.sum(weights * totals, axis=(1, 2), where=is_informative)
+    outside = np.sum(totals - inside, axis=(1, 2), where=is_informative)
+    return (np.maximum(seen, expected) >= _FEWEST_INSIDE) & (outside >= _FEWEST_OUTSIDE)
+
+
+def _quantiles(cells: _Cells, lowest: float, highest: float) -> tuple[Floats, Floats]:
+    """[region, level] of the excess and of the hardening, from grids that close in on each region's posterior."""
+    n_regions = len(cells.inside)
+    excess = np.empty((n_regions, len(LEVELS)))
+    hardening = np.empty((n_regions, len(LEVELS)))
+    is_source = np.zeros(n_regions, bool)
+    low = np.full(n_regions, float(lowest))
+    high = np.full(n_regions, float(highest))
+    pending = np.arange(n_regions)
+    for _ in range(_MOST_ZOOMS):
+        step = ((high - low) / _N_HARDENINGS)[pending, None]
+        hardenings = low[pending, None] + step * (np.arange(_N_HARDENINGS) + 0.5)
+        borders, ln_ratios = _over_excess(cells.select(pending), hardenings)
+        peak = ln_ratios.max(axis=(1, 2))
+        density = np.exp(ln_ratios - peak[:, None, None]).astype(float)
+        marginal = np.sum(density * np.diff(borders), axis=2)
+        is_source[pending] = peak >= _LEAST_LN_RATIO
+        excess[pending] = _histogram_quantiles(borders, density)
+        hardening_borders = low[pending, None] + step * np.arange(_N_HARDENINGS + 1)
+        hardening[pending] = _histogram_quantiles(hardening_borders[:, None], marginal[:, None])
+
+        matters = marginal > marginal.max(axis=1, keepdims=True) * np.exp(-_NEGLIGIBLE)
+        new_low = np.maximum(low[pending], np.where(matters, hardenings - step, np.inf).min(axis=1))
+        new_high = np.minimum(high[pending], np.where(matters, hardenings + step, -np.inf).max(axis=1))
+        is_coarse = new_high - new_low < 0.7 * (high - low)[pending]
+        low[pending] = new_low
+        high[pending] = new_high
+        pending = pending[is_coarse]
+        if len(pending) == 0:
             break
-    centres = low + (high - low) * (np.arange(cells) + 0.5) / cells
-    return centres, ln_density(centres) + np.log((high - low) / cells)
+    is_narrow = hardening[:, 2] - hardening[:, 1] < _WIDEST_INTERVAL * (highest - lowest)
+    has_spectrum = cells.inside.sum(axis=1) >= _FEWEST_INSIDE
+    hardening[~(is_source & is_narrow & has_spectrum)] = np.nan
+    return excess, hardening
 
 
-def _quantiles(values: Floats, mass: Floats) -> dict[str, Any]:
-    order = np.argsort(values)
-    below = (np.cumsum(mass[order]) - mass[order] / 2) / mass.sum()
-    return {name: np.interp(levels, below, values[order]).tolist() for name, levels in _QUANTILES.items()}
+def _histogram_quantiles(borders: Floats, density: Floats) -> Floats:
+    """[region, level] of the sum of histograms [region, histogram, step], each of which has its own borders."""
+    jumps = np.diff(density, prepend=0, append=0).reshape(len(density), -1)
+    borders = borders.reshape(jumps.shape)
+    order = np.argsort(borders, axis=1)
+    borders = np.take_along_axis(borders, order, axis=1)
+    summed = np.cumsum(np.take_along_axis(jumps, order, axis=1), axis=1)[:, :-1]
+    below = np.pad(np.cumsum(np.maximum(summed, 0) * np.diff(borders), axis=1), ((0, 0), (1, 0)))
+    return np.array([np.interp(LEVELS * own[-1], own, values) for own, values in zip(below, borders, strict=True)])
 
 
-def _shape_against_flux(a: Ints, n: Ints, w: Floats, edges: Floats, prior: Prior) -> float:
-    """ln B of the prior's energy-dependent shapes against a rate that changes alike at all energies.
+def _over_excess(cells: _Cells, hardenings: Floats) -> tuple[Floats, Floats]:
+    """[region, hardening, step]: the borders of steps in f around its best value, and ln L over the null's in each.
 
-    Both sides get the same fine ladder of strengths, even in ln(strength). On the prior's own few strengths, whichever
-    shape happened to hit the right amplitude would win.
+    f may take any value that keeps all rates above LOWEST_RATE, and the region's share of the events below about 99%.
     """
-    shapes = prior_shapes(prior, edges, n)
-    sloped = np.ptp(shapes.values[:, n > 0], axis=1) > 1e-9
-    if not sloped.any():
-        return np.nan
-    share = (w @ n) / n.sum()
-    share = min(share, 1 - share)
-    seen = np.sqrt(np.sum((a - n * w) ** 2 / np.maximum(n * w * (1 - w), 1)))
-    weakest, strongest = min(prior.strengths) / 2, 2 * max(*prior.strengths, seen)
-    strengths = np.linspace(weakest, strongest, int(np.clip(4 * strongest, 50, 4000)))
+    shapes = 10 ** (cells.log10e[:, None, None] * hardenings)  # [cell, region, hardening]
+    shapes /= np.tensordot(cells.totals / cells.totals.sum(), shapes, 1)
+    least = (LOWEST_RATE - 1) / shapes.max(axis=0)
+    most = (100 * cells.totals.sum() / (cells.weights @ cells.totals))[:, None]
+    best, scale = _best_excess(cells, shapes, least, most)
 
-    def ln_evidence(values: Floats, probability: Floats) -> float:
-        ln_ratios = ln_likelihood_ratio(rates_for(values, strengths, n, np.array([share]))[0], a, n, w)
-        return float(logsumexp(ln_ratios, b=probability[:, None] / probability.sum() / strengths))
+    # Steps are even in asinh((f - best) / scale). Those of neighbouring hardenings interleave, for smooth quantiles.
+    first = np.arcsinh(np.maximum((least - best) / scale, -8))[..., None]
+    last = np.arcsinh(np.minimum((most - best) / scale, 20))[..., None]
+    shift = (np.arange(_N_HARDENINGS)[:, None] * 0.618034) % 1
+    borders = np.clip((np.arange(_N_EXCESSES + 1) - shift) / (_N_EXCESSES - 1), 0, 1)
+    borders = best[..., None] + scale[..., None] * np.sinh(first + (last - first) * borders)
+    excesses = (borders[..., 1:] + borders[..., :-1]) / 2
 
-    flat = np.outer([1.0, -1.0], n > 0), np.array([1 - _FLAT_DEFICIT_SHARE, _FLAT_DEFICIT_SHARE])
-    return ln_evidence(shapes.values[sloped], shapes.probability[sloped]) - ln_evidence(*flat)
+    kind = precision_for(cells.totals.sum())
+    nodes = excesses.astype(kind)
+    ln_ratios = np.zeros(nodes.shape, kind)
+    for shape, a, w, n in zip(shapes, cells.inside.T, cells.weights.T, cells.totals.tolist(), strict=True):
+        change = nodes * shape[..., None].astype(kind)
+        ln_ratios += a[:, None, None].astype(kind) * np.log(1 + change)
+        ln_ratios -= n * np.log(1 + w[:, None, None].astype(kind) * change)
+    return borders, ln_ratios
+
+
+def _best_excess(cells: _Cells, shapes: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """[region, hardening]: the most likely excess, by Fisher scoring, and the scale on which ln L falls from there."""
+    a = cells.inside.T[..., None]
+    w = cells.weights.T[..., None]
+    n = cells.totals[:, None, None]
+    expected = np.sum(n * w * shapes, axis=0)
+    best = np.clip((a - n * w).sum(axis=0) / expected, 0, most)
+    for _ in range(8):
+        rates = 1 + best * shapes
+        diluted = 1 + w * (rates - 1)
+        slope = np.sum(shapes * (a / rates - n * w / diluted), axis=0)
+        information = np.sum((shapes / diluted) ** 2 * (n * w * (1 - w)) / rates, axis=0)
+        best = np.clip(best + slope / information, least, most)
+    # At a bound the likelihood falls exponentially. With few events, one more of them is the least scale.
+    slope_at_bound = np.abs(slope) * ((best == least) | (best == most))
+    return best, 1 / np.maximum(1 / (information**-0.5 + 1 / expected), slope_at_bound)
+
+
+def fit_source(a: Ints, n: Ints, w: Floats, edges: Floats, prior: Prior) -> dict[str, object] | None:
+    """One region of one observatory, as the summary holds it."""
+    found = estimate_sources(a[None, None], w[None, None], n[None], edges, prior)
+    if not found.is_estimated[0]:
+        return None
+    excess, hardening = ({"median": q[0], "68": q[1:3], "95": q[3:]} for q in np.vstack(found[:2]).tolist())
+    return {"excess": excess, "hardening": hardening, "shape_ln_b": float(found.shape_ln_b[0])}
