@@ -63,6 +63,11 @@ def test_a_row_of_units_that_gives_only_the_exposure_s(load):
     assert (sample.counts.tolist(), sample.exposure_unit) == (COUNTS, "km2 sr yr")
 
 
+def test_uneven_bins_by_their_centres_and_half_widths(load):
+    sample = load("lgE,half_width,counts\n19.05,0.05,9\n19.15,0.05,4\n19.35,0.15,1\n")
+    assert sample.edges == pytest.approx([19, 19.1, 19.2, 19.5])
+
+
 def test_exposures_follow_their_rows(load):
     sample = load("lgEmin,lgEmax,n,Exposure (km2 sr yr)\n19.1,19.2,3,20\n19,19.1,5,10\n")
     assert (sample.counts.tolist(), sample.exposure.tolist(), sample.exposure_unit) == ([5, 3], [10, 20], "km2 sr yr")
@@ -106,6 +111,10 @@ def test_event_lists_are_not_taken_for_bins(load, text, options):
         ("lgEmin,lgEmax,n,counts\n19,19.1,5,5\n", "--count-column"),
         ("lgEmin,lgEmax,n,exposure\n19,19.1,5,-1\n", "exposure -1"),
         ("lgEmin,lgEmax,n,exposure\n19,19.1,5,\n19.1,19.2,3,4\n", "line 2: column 'exposure' is blank"),
+        (f"lgE,N(>E)\n{CENTRE_ROWS}", "above each energy"),
+        (f"lgE,N [10^3]\n{CENTRE_ROWS}", "scaled or logarithmic"),
+        ("lgEmin,lgEmax,n,exposure [log10(km2)]\n19,19.1,5,3\n", "holds logarithms"),
+        ("emin,emax,n,counts\n19,19.1,5,5\n", "--count-column.*\n.*--energy-unit"),
         ("lgE,counts\n19.05,12\n", "one bin, whose centre"),
         (f"lgEmin,lgEmax,n\nsee note,-,-\n{LOG_ROWS}", "line 2: 'see note' in column 'lgEmin'"),
         (f"emin,emax,n\n{LOG_ROWS}", "log10.* or EeV"),

@@ -58,7 +58,11 @@ def test_the_rules_at_their_limits(tmp_path, rows, kept):
     assert read_events(tmp_path / "renamed.csv").ra.tolist() == kept
 
 
-def test_a_summary_of_another_array(tmp_path):
-    (tmp_path / "low.csv").write_text(HEADER + "1,30,0.2,10,0,1\n2,30,0.3,100,0,1\n3,30,3,200,0,1\n")
-    with pytest.warns(SkyoddsWarning, match="--selection none"):
-        read_events(tmp_path / "low.csv")
+@pytest.mark.parametrize(("flag", "energies"), [("other", (0.1, 0.3, 3)), ("sd750", (2, 3, 4))])
+def test_the_750_m_array_keeps_its_low_energies(tmp_path, flag, energies):
+    rows = [f"1,{number},30,{eev},{100 * number},0,1\n" for number, eev in enumerate(energies)]
+    (tmp_path / "low.csv").write_text(f"{flag},{HEADER}{''.join(rows)}{rows[0]}")
+    with pytest.warns(SkyoddsWarning, match="750 m array.*--selection none"):
+        events = read_events(tmp_path / "low.csv")
+    assert 10 ** (events.log10e - 18) == pytest.approx(energies)
+    assert events.origin.n_dropped == {"same id as an earlier row": 1}

@@ -7,6 +7,7 @@ import pytest
 from astropy.io import fits
 
 from skyodds.events.types import Events
+from skyodds.exposure.healpix_file import read_healpix
 from skyodds.exposure.load import load_exposure
 from skyodds.support.errors import InputError
 from skyodds.support.files import sha256_of
@@ -109,6 +110,10 @@ def test_the_frame_comes_from_the_file_or_the_option(tmp_path):
         ({"COORDSYS": None}, "no COORDSYS.*--exposure-frame"),
         ({"COORDSYS": "unknown"}, "--exposure-frame"),
         ({"COORDSYS": "E"}, "ecliptic"),
+        ({"COORDSYS": "supergalactic"}, "supergalactic"),
+        ({"EQUINOX": 1950.0}, "not J2000"),
+        ({"COORDSYS": None, "RADESYS": "FK4"}, "not J2000"),
+        ({"TUNIT1": "log10(km2)"}, "logarithms"),
         ({"ORDERING": None}, "no ORDERING"),
         ({"ORDERING": "NUNIQ"}, "NUNIQ"),
         ({"INDXSCHM": "SPARSE"}, "SPARSE"),
@@ -196,3 +201,23 @@ def test_the_fermi_cube(real_data):
     inside = expected[hp.ang2pix(32, *hp.pix2ang(1024, fine))].mean(axis=0) * len(expected) * np.sin(np.radians(5)) ** 2
     discs = cube.disc_integrals(np.array([266.405]), np.array([-28.9362]), np.array([10.0]))[:, 0, 0]
     assert cube.mixture(events_at(11), edges) @ discs == pytest.approx(inside, rel=1e-4)
+
+
+@pytest.mark.parametrize("ordering", ["RING", "NESTED"])
+def test_each_band_may_have_its_own_nside(tmp_path, ordering):
+    coarse = np.arange(192.0) + 1
+    order = (lambda sky: hp.reorder(sky, r2n=True)) if ordering == "NESTED" else np.array
+    columns = {"A": order(SKY), "B": np.append(order(coarse), np.zeros(len(SKY) - 192))}
+    bands = energies("BANDS", ENERGY=[1, 100], NSIDE=[NSIDE, 4])
+    values = read_healpix(write(tmp_path / "cube", columns, bands, ORDERING=ordering), None).values
+    np.testing.assert_array_equal(values.T, [SKY, hp.ud_grade(coarse, NSIDE)])
+
+
+def test_a_mask_is_read_as_plain_values_and_named_in_messages(tmp_path):
+    for name, sky in {"logical": SEEN, "empty": SKY * 0, "negative": -SKY}.items():
+        found = read_healpix(write(tmp_path / name, {"N": PIXELS, "MASK": sky}, COORDSYS="G"), None, role="mask")
+        assert (found.frame, found.values[:, 0].tolist()) == ("galactic", sky.tolist())
+    unseen = by_healpy(tmp_path / "unseen", np.where(SEEN, SKY, hp.UNSEEN).astype(np.float32))
+    assert np.array_equal(np.isnan(read_healpix(unseen, None, role="mask").values[:, 0]), ~SEEN)
+    with pytest.raises(InputError, match=r"^Mask .* --mask-frame"):
+        read_healpix(write(tmp_path / "bare", COORDSYS=None), None, role="mask")

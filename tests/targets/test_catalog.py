@@ -4,7 +4,7 @@ from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
 from skyodds.support.errors import InputError, SkyoddsWarning
-from skyodds.targets.catalog import read_catalog
+from skyodds.targets.catalog import read_catalog, read_weighted_catalog
 from skyodds.targets.positions import parse_targets
 
 NAMES, POSITIONS = ["My blob", "3C 273"], np.array([[201.365, -43.019167], [187.2779, 2.0525]])
@@ -104,3 +104,46 @@ def test_names_lose_control_characters_and_a_guessed_code_page_is_reported(read)
     assert read("name,ra,dec\n\x1b[32mCen\xa0A\x1b[0m,100,2\nb,100,3\n" + "c,100,4\n" * 20)[0].name == "Cen A"
     with pytest.warns(SkyoddsWarning, match="Windows-1252"):
         assert read("name,ra,dec\nBoötes,100,2\n", "cp1252")[0].name == "Boötes"
+
+
+def test_the_starbursts_and_their_fluxes(real_data):
+    path = real_data("Lunardini_SBG_catalog.dat")
+    targets, weights = read_weighted_catalog(path, "flux")
+    found = [(target.ra, target.dec, weight) for target, weight in zip(targets, weights, strict=True)]
+    np.testing.assert_array_equal(found, np.loadtxt(path, skiprows=1, usecols=(4, 5, 10)))
+    assert len(targets) == 44
+
+
+def test_weights_by_name_or_number_or_all_alike():
+    table = {"name": ["M82", "Cen A"], "Flux (Jy)": [0, 2.5], "logL": [40, 41]}
+    assert [read_weighted_catalog(table, column)[1].tolist() for column in ("flux", 2, None)] == [
+        [0, 2.5],
+        [0, 2.5],
+        [1, 1],
+    ]
+    with pytest.warns(SkyoddsWarning, match="logarithms or magnitudes"):
+        read_weighted_catalog(table, "logL")
+
+
+@pytest.mark.parametrize(
+    ("weight", "cause"),
+    [
+        ("", "line 3: .* blank"),
+        ("N/A", "line 3: .* blank"),
+        ("inf", "line 3: .* infinite"),
+        ("-1", "line 3: the weight -1 .* negative"),
+        ("<3", "line 3: .* not a number"),
+        ("0", "every weight"),
+    ],
+)
+def test_a_bad_weight_is_an_error_that_gives_its_line(tmp_path, weight, cause):
+    (tmp_path / "list.csv").write_text(f"ra,dec,w\n100,5,0\n200,5,{weight}\n")
+    with pytest.raises(InputError, match=cause):
+        read_weighted_catalog(tmp_path / "list.csv", "w")
+
+
+def test_supergalactic_positions(read):
+    """The supergalactic pole is defined at l = 47.37, b = 6.32, and its origin at l = 137.37, b = 0."""
+    expected = parse_targets(["l=47.37,b=6.32", "l=137.37,b=0"])
+    for found in (read("sgl,sgb\n0,90\n0,0\n"), parse_targets(["sgl=0,sgb=90", "SGB=0 SGL=0"])):
+        np.testing.assert_allclose([(one.ra, one.dec) for one in found], [(one.ra, one.dec) for one in expected])

@@ -8,10 +8,12 @@ import numpy as np
 
 from skyodds.binning import MAX_BINS
 from skyodds.events.energy import find_energy, read_energy, unit_option
+from skyodds.events.options import UnitLike
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.tables.cells import is_blank
-from skyodds.tables.names import meaning_of
+from skyodds.tables.names import DIRECTIONS, meaning_of
+from skyodds.tables.problems import Problems
 from skyodds.tables.table import Column, ColumnChoice, InputTable
 
 WHY_COUNTS = (
@@ -29,6 +31,9 @@ _EXPOSURE = re.compile(r"(total|bin)?(exposures?|expo|exp)")
 _LOWER = re.compile(r"(?:low(?:er)?|lo|min|left|from|start)(?:[\W_]?(?:edge|bound))?(?![a-z])")
 _UPPER = re.compile(r"(?:high(?:er)?|hi|max|upper|up|right|to|stop|end)(?:[\W_]?(?:edge|bound))?(?![a-z])")
 _CENTRE = re.compile(r"(?:cent(?:er|re)|mid(?:dle|point)?|ref)(?![a-z])")
+_WIDTH = re.compile(r"(half|bin|halfbin|binhalf)?width")
+_CUMULATIVE = re.compile(r"[>≥]|cumul|integral|above", re.IGNORECASE)
+_LATITUDES = [latitude for _, latitude in DIRECTIONS]
 _ROUNDING = 2.5e-3  # in log10 E, of an energy written with three digits
 _FEWEST_TO_LOOK_BINNED = 4
 
@@ -51,45 +56,92 @@ def not_counts(values: Floats) -> Bools:
 
 
 def read_counts(
-    table: InputTable, *, energy_unit: object, energy_column: ColumnChoice | None, count_column: ColumnChoice | None
+    table: InputTable,
+    *,
+    energy_unit: UnitLike | None,
+    energy_column: ColumnChoice | None,
+    count_column: ColumnChoice | None,
 ) -> CountTable | None:
     """The bins of `table`, or None if it is an event list. `energy_column` may name two: ``LOWER,UPPER``."""
     if isinstance(count_column, str) and count_column.lower() == "none":
         return None
-    has_directions = any(column.meaning.quantity in ("dec", "glat") for column in table.columns)
+    has_directions = any(column.meaning.quantity in _LATITUDES for column in table.columns)
     if count_column is None and has_directions:
         return None
-    counted = _find(table, _COUNT, "counts") if count_column is None else table.choose(count_column, "--count-column")
-    if counted is None:
-        _refuse_bins_without_counts(table, energy_unit, energy_column)
+    if count_column is None and not _matching(table, _COUNT):
+        _refuse_bins_without_counts(table, energy_column)
         return None
+    problems = Problems()
+    counted = None
+    with problems.gathered():
+        counted = _count_column(table, count_column)
+        counts = _counts(table, counted)
+    if len(table) <= MAX_BINS:
+        with problems.gathered():
+            edges, order = _bins(table, energy_unit, energy_column, counted)
+    with problems.gathered():
+        exposed = _find(table, _EXPOSURE, "exposure")
+        exposure = None if exposed is None else _exposure(table, exposed)
+    problems.raise_any()
+    if exposed is None or exposure is None:
+        return CountTable(edges, counts[order], None, "")
+    return CountTable(edges, counts[order], exposure[order], _unit_text(exposed))
+
+
+def _count_column(table: InputTable, choice: ColumnChoice | None) -> Column:
+    column = _find(table, _COUNT, "counts") if choice is None else table.choose(choice, "--count-column")
+    assert column is not None
     if not 0 < len(table) <= MAX_BINS:
         raise InputError(
-            f"{table.name} has a column of counts, {counted}, and {len(table):,} rows. Give 1 to {MAX_BINS} bins; "
+            f"{table.name} has a column of counts, {column}, and {len(table):,} rows. Give 1 to {MAX_BINS} bins; "
             "if each row is one event, pass --count-column none."
         )
-    columns = _edge_columns(table, energy_column) or (_centre_column(table, energy_column),)
-    if counted in columns:
+    return column
+
+
+def _bins(
+    table: InputTable, unit: UnitLike | None, choice: ColumnChoice | None, counted: Column | None
+) -> tuple[Floats, Ints]:
+    """The edges, and the rows in the order of their bins."""
+    if len(table) == 0:
+        raise InputError(f"{table.name} has no rows. Give a row for each bin.")
+    columns = _edge_columns(table, choice) or (_centre_column(table, choice),)
+    if counted is not None and counted.number in (column.number for column in columns):
         raise InputError(f"{table.name}: column {counted} is taken for the counts and the energy. Give each its own.")
-    energies = [read_energy(table, column, unit_option(energy_unit))[0] for column in columns]
+    readings = [read_energy(table, column, unit_option(unit)) for column in columns]
+    energies = [values for values, _, _ in readings]
     for column, values in zip(columns, energies, strict=True):
         table.refuse(~np.isfinite(values), values, f"column {column} is blank. Give every bin its energy.")
-    counts = _counts(table, counted)
     order = np.argsort(energies[0], kind="stable")
     if len(columns) == 2:
-        edges = _edges(table, energies[0], energies[1], order)
-    else:
-        edges = _edges_around(table, energies[0][order], counted)
-    if (exposed := _find(table, _EXPOSURE, "exposure")) is None:
-        return CountTable(edges, counts[order], None, "")
-    exposure = table.numbers(exposed)
-    table.refuse(np.isnan(exposure), exposure, f"column {exposed} is blank. Fill it in, or remove the column.")
+        return _edges(table, energies[0], energies[1], order), order
+    if (edges := _edges_around(table, energies[0][order])) is not None:
+        return edges, order
+    widths = _matching(table, _WIDTH)
+    if len(widths) == 1 and readings[0][1].log == "log10":
+        half = table.numbers(widths[0]) / (1 if "half" in _bare(widths[0]) else 2)
+        table.refuse(np.isnan(half), half, f"column {widths[0]} is blank. Give every bin its width.")
+        return _edges(table, energies[0] - half, energies[0] + half, order), order
+    if len(table) == 1:
+        raise InputError(f"{table.name} has one bin, whose centre does not tell its width. Give e_min and e_max.")
+    raise InputError(
+        f"{table.name} has a column of counts, but its energies are not evenly spaced in log E, so they do not tell "
+        "the bins. Give columns e_min and e_max, with a row for every bin. If each row is one event, pass "
+        "--count-column none."
+    )
+
+
+def _exposure(table: InputTable, column: Column) -> Floats:
+    if column.log or re.match(r"log|lg|ln|dex", _unit_text(column)):
+        raise InputError(f"{table.name}: column {column} holds logarithms. Give the exposures themselves.")
+    exposure = table.numbers(column)
+    table.refuse(np.isnan(exposure), exposure, f"column {column} is blank. Fill it in, or remove the column.")
     table.refuse(
         ~(np.isfinite(exposure) & (exposure >= 0)),
         exposure,
-        f"the exposure {{value}} in column {exposed} is impossible. Give every bin one that is 0 or more.",
+        f"the exposure {{value}} in column {column} is impossible. Give every bin one that is 0 or more.",
     )
-    return CountTable(edges, counts[order], exposure[order], _unit_text(exposed))
+    return exposure
 
 
 def _bare(column: Column) -> str:
@@ -98,12 +150,18 @@ def _bare(column: Column) -> str:
 
 
 def _unit_text(column: Column) -> str:
-    bracket = re.search(r"\S\s*[(\[](.*)[)\]]", column.name)
-    return column.unit if not is_blank(column.unit) else bracket[1].strip() if bracket else ""
+    if not is_blank(column.unit):
+        return column.unit
+    bracket = re.search(r"\S\s*[(\[](.*)[)\]]", column.name) or re.search(r"\[(.*)\]$", column.description)
+    return bracket[1].strip() if bracket else ""
+
+
+def _matching(table: InputTable, pattern: re.Pattern[str]) -> list[Column]:
+    return [column for column in table.columns if pattern.fullmatch(_bare(column))]
 
 
 def _find(table: InputTable, pattern: re.Pattern[str], label: str) -> Column | None:
-    found = [column for column in table.columns if pattern.fullmatch(_bare(column))]
+    found = _matching(table, pattern)
     if len(found) > 1:
         cure = "Choose one with --count-column." if pattern is _COUNT else "Rename or remove the others."
         raise InputError(f"{table.name}: columns {' and '.join(map(str, found))} could each be the {label}. {cure}")
@@ -130,7 +188,8 @@ def _edge_columns(table: InputTable, choice: ColumnChoice | None) -> tuple[Colum
         parts = str(choice).split(",")
         is_pair = len(parts) == 2 and table.named(str(choice)) is None
         return tuple(table.choose(part, "--energy-column") for part in parts) if is_pair else ()
-    lower, upper = _marked(table, _LOWER), _marked(table, _UPPER)
+    lower = _marked(table, _LOWER)
+    upper = _marked(table, _UPPER)
     if max(len(lower), len(upper)) > 1:
         names = ", ".join(map(str, lower + upper))
         raise InputError(f"{table.name}: {names} could all be bin edges. Choose two with --energy-column LOWER,UPPER.")
@@ -159,6 +218,16 @@ def _counts(table: InputTable, column: Column) -> Ints:
         r"(?<![a-z])(sr|[ck]?m|y(ea)?r|s|[kmgtpe]?ev)(?![a-z])", unit.lower()
     ):
         raise _flux_refused(table, column)
+    if _CUMULATIVE.search(column.name):
+        raise InputError(
+            f"{table.name}: column {column} seems to count the events above each energy, and such counts are not "
+            "independent. Give the number in each bin, in a column named counts."
+        )
+    if column.log or re.match(r"[x×/]?\s*1(0|e\d)|%|log", unit):
+        raise InputError(
+            f"{table.name}: column {column} is scaled or logarithmic, and not plain counts. {WHY_COUNTS} Give those, "
+            "in a column named counts."
+        )
     values = table.numbers(column)
     table.refuse(np.isnan(values), values, f"column {column} is blank. Write 0 for a bin without events.")
     table.refuse(
@@ -174,17 +243,18 @@ def _flux_refused(table: InputTable, column: Column) -> InputError:
     )
 
 
-def _refuse_bins_without_counts(table: InputTable, energy_unit: object, energy_column: ColumnChoice | None) -> None:
+def _refuse_bins_without_counts(table: InputTable, energy_column: ColumnChoice | None) -> None:
     """A spectrum in bins must never pass for a list of events, one to a bin."""
-    if flux := next((column for column in table.columns if _FLUX.fullmatch(_bare(column))), None):
-        raise _flux_refused(table, flux)
+    if fluxes := _matching(table, _FLUX):
+        raise _flux_refused(table, fluxes[0])
     if len(table.columns) < 2 or len(table) > MAX_BINS:
         return
     if not _edge_columns(table, energy_column) and not _marked(table, _CENTRE):
         if table.unnamed_because and energy_column is None:
             raise InputError(
                 f"Cannot tell which column of {table.name} is which. {table.unnamed_because} Give columns by number, "
-                "counted from 1: --energy-column 3 for events, or --energy-column 1,2 --count-column 3 for bins."
+                "counted from 1: --energy-column 3 for events, or --energy-column 1,2 --count-column 3 for bins, "
+                "and their unit, as in --energy-unit log10eV."
             )
         values = np.sort(table.numbers(find_energy(table, energy_column)))
         scales = [values, np.log10(values)] if np.all(values > 0) else [values]
@@ -216,9 +286,10 @@ def _edges(table: InputTable, lower: Floats, upper: Floats, order: Ints) -> Floa
     return np.round(np.append(lower[order], upper[order[-1]]), 13)
 
 
-def _edges_around(table: InputTable, centres: Floats, counted: Column) -> Floats:
+def _edges_around(table: InputTable, centres: Floats) -> Floats | None:
+    """None unless the centres are evenly spaced."""
     if len(centres) == 1:
-        raise InputError(f"{table.name} has one bin, whose centre does not tell its width. Give e_min and e_max.")
+        return None
     places = np.arange(len(centres) + 1) - 0.5
     width, first = np.polyfit(places[1:] - 0.5, centres, 1)
     fitted = first + width * places
@@ -230,11 +301,7 @@ def _edges_around(table: InputTable, centres: Floats, counted: Column) -> Floats
                 f"{table.name}: the energies are read as the centres of bins {steps[0]:.4g} wide in log10 E."
             )
             return edges
-    raise InputError(
-        f"{table.name} has counts in column {counted}, but its energies are not evenly spaced in log E, so they do not "
-        "tell the bins. Give columns e_min and e_max, with a row for every bin. If each row is one event, pass "
-        "--count-column none."
-    )
+    return None
 
 
 def parsed_unit(text: str) -> u.UnitBase | None:

@@ -8,15 +8,18 @@ import numpy as np
 from skyodds.events.types import MAX_LOG10E
 from skyodds.support.arrays import Bools, Floats
 from skyodds.support.errors import InputError
-from skyodds.tables.cells import is_blank, plain
+from skyodds.tables.cells import plain
 from skyodds.tables.table import Column, ColumnChoice, InputTable
 from skyodds.tables.units import EnergyUnit, energy_unit_of, is_unit
 
-_EV, _EEV = EnergyUnit("eV", 0), EnergyUnit("EeV", 18)
+_EV = EnergyUnit("eV", 0)
+_EEV = EnergyUnit("EeV", 18)
 _LOOKS_LIKE_EV = 1e15
 _LOOKS_LIKE_LOG = (14, 22)
-_SCALED_UNIT = re.compile(r"(?:\bunits? of|\bin|[(\[/])\s*((?:1e|10\^|10\*\*)\d+ ?eV)\b")  # not "above 1e19 eV"
+# A unit where remarks would state one: "in 10^19 eV" or "[0.001 EeV]", and not "above 1e19 eV".
+_UNIT_IN_REMARK = re.compile(r"(?:\bunits? of|\bin|[(\[/])\s*([x×]?[\d.][\d.e^*{}+-]* ?[kMGTPEZ]?eV)\b")
 _HIGHEST_PLAUSIBLE_EEV = 1000  # three times the most energetic cosmic ray on record
+_PLACEHOLDER = re.compile(r"9{3,}(\.9*)?")
 
 
 def find_energy(table: InputTable, choice: ColumnChoice | None) -> Column:
@@ -27,7 +30,7 @@ def find_energy(table: InputTable, choice: ColumnChoice | None) -> Column:
     if table.unnamed_because:
         raise InputError(
             f"Cannot tell which column of {table.name} is which. {table.unnamed_because} Correct the header, or give "
-            "columns by number, counted from 1, as in --energy-column 3 --ra-column 1 --dec-column 2."
+            "columns by number, counted from 1, as in --energy-column 3 --ra-column 1 --dec-column 2 --energy-unit EeV."
         )
     raise InputError(
         f"{table.name} has no energy column, and this method needs energies: it compares spectra. "
@@ -56,15 +59,16 @@ def read_energy(
     if used is not None:
         values[~used] = np.nan
     if given is not None:
-        given = replace(given, log=given.log or column.meaning.log)
+        given = replace(given, log=given.log or column.log)
     stated = _stated_unit(table, column, given)
     unit = stated or given
-    log = unit.log if unit else column.meaning.log
+    log = unit.log if unit else column.log
+    as_logarithms = f"If the column holds logarithms, give --energy-unit log10{(unit or _EEV).name.replace(' ', '*')}."
     table.refuse(
         np.isinf(values) if log else np.isinf(values) | (values <= 0),
         values,
-        f"the energy {{value}} in column {column} is impossible: it must be positive and finite. Correct it, or leave "
-        "the cell blank. For logarithms, give a unit such as --energy-unit log10EeV.",
+        f"the energy {{value}} in column {column} is impossible: it must be positive and finite. Correct it, or write "
+        f"nan to leave the row out.{'' if log else ' ' + as_logarithms}",
     )
     assumed = unit is None
     unit = unit or _assume_unit(table, column, values)
@@ -73,8 +77,9 @@ def read_energy(
         values > (limit if log else 10 ** min(limit, 300)),
         values,
         f"the energy {{value}} in column {column}, read as {unit}, is impossible: it is above 1e{MAX_LOG10E:g} eV. "
-        "Correct it or the column's unit, or give --energy-unit.",
+        f"Correct it, or {'the unit that the file states' if stated else 'give its unit with --energy-unit'}.",
     )
+    _doubt_placeholder(table, column, values)
     if log == "ln":
         values /= np.log(10)
     elif not log:
@@ -83,17 +88,30 @@ def read_energy(
     return values, unit, assumed
 
 
+def _doubt_placeholder(table: InputTable, column: Column, values: Floats) -> None:
+    highest = np.fmax.reduce(values, initial=0)
+    if _PLACEHOLDER.fullmatch(f"{highest:.10g}"):
+        table.warnings.append(
+            f"{table.where(int(np.nanargmax(values)))}: the highest energy, {highest:.10g} in column {column}, looks "
+            "like a mark for a missing value, but is read as an energy. If it is such a mark, write nan in its place."
+        )
+
+
 def _stated_unit(table: InputTable, column: Column, given: EnergyUnit | None) -> EnergyUnit | None:
-    written = [text for text in (column.unit, column.meaning.unit) if not is_blank(text) and text != "dex"]
-    units = [replace(unit, log=unit.log or column.meaning.log) for text in written if (unit := energy_unit_of(text))]
-    if len({unit.log10_ev for unit in units}) != 1:
+    written = column.stated_units
+    units = [replace(unit, log=unit.log or column.log) for text in written if (unit := energy_unit_of(text))]
+    if len({unit.log10_ev for unit in units}) != 1 or (len(units) < len(written) and written[0].startswith("[")):
         if written and given is None:
+            bare = written[0].strip("[]")
+            may_be_log = written[0].startswith("[") and is_unit(bare)
+            choice = f"log10{bare} if the brackets mean a logarithm, as at CDS, or else --energy-unit {bare}"
+            cure = choice if may_be_log else "with the right one, or choose another column with --energy-column"
             raise InputError(
                 f"{table.name}: column {column} is the energy, but '{' and '.join(written)}' is not one known unit of "
-                "energy. Give --energy-unit, or choose another column with --energy-column."
+                f"energy. Give --energy-unit {cure}."
             )
         return None
-    stated = units[0]
+    stated = replace(units[0], log=next((unit.log for unit in units if unit.log), ""))
     if given is not None and given.log10_ev == stated.log10_ev:
         return replace(stated, log=stated.log or given.log)
     if given is not None:
@@ -106,10 +124,11 @@ def _stated_unit(table: InputTable, column: Column, given: EnergyUnit | None) ->
 def _assume_unit(table: InputTable, column: Column, values: Floats) -> EnergyUnit:
     if np.isnan(values).all():
         return _EEV
-    low, high = np.nanmin(values), np.nanmax(values)
+    low = np.nanmin(values)
+    high = np.nanmax(values)
     start = f"{table.name}: column {column} states no unit, and its values ({low:.6g} to {high:.6g})"
-    if column.meaning.log:
-        if column.meaning.log == "ln" or low < _LOOKS_LIKE_LOG[0]:
+    if column.log:
+        if column.log == "ln" or low < _LOOKS_LIKE_LOG[0]:
             raise InputError(f"{start} may be logarithms of E/eV, E/GeV or E/EeV. Say which, as in --energy-unit GeV.")
         unit = replace(_EV, log="log10")
     elif _LOOKS_LIKE_LOG[0] <= low and high <= _LOOKS_LIKE_LOG[1]:
@@ -137,10 +156,12 @@ def _assume_unit(table: InputTable, column: Column, values: Floats) -> EnergyUni
 
 
 def _other_unit_mentioned(table: InputTable) -> str | None:
-    """A unit other than EeV in a column of units, or in remarks that never speak of EeV."""
+    """A unit other than EeV in a column of units, or in remarks that speak of no EeV but its fractions."""
     cells = {cell for one in table.columns if one.is_text and "unit" in one.name.lower() for cell in table.text(one)}
     in_cells = {unit.name for cell in cells if is_unit(cell) and (unit := energy_unit_of(cell))} - {"EeV"}
-    in_remarks = set(re.findall(r"\b[kMGTPE]eV\b", table.remarks))
-    scaled = [unit for text in _SCALED_UNIT.findall(plain(table.remarks)) if (unit := energy_unit_of(text))]
-    in_remarks |= {unit.name for unit in scaled if unit.log10_ev != _EEV.log10_ev}
-    return min(in_cells or (set() if "EeV" in in_remarks else in_remarks), default=None)
+    named = set(re.findall(r"\b[kMGTPE]eV\b", table.remarks))
+    scaled = [unit for text in _UNIT_IN_REMARK.findall(plain(table.remarks)) if (unit := energy_unit_of(text))]
+    # "(57 EeV)" is a threshold; a unit is a power of ten.
+    others = {unit.name for unit in scaled if unit.log10_ev != _EEV.log10_ev and unit.log10_ev % 1 == 0}
+    in_fractions = {unit.name for unit in scaled if unit.name in others and unit.log10_ev < _EEV.log10_ev}
+    return min(in_cells or (in_fractions if "EeV" in named else named | others), default=None)

@@ -12,6 +12,7 @@ from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.tables.angles import AngleColumn, read_angle, unit_option
 from skyodds.tables.directions import Directions, find_directions, read_directions
+from skyodds.tables.problems import Problems
 from skyodds.tables.table import Column, InputTable
 
 # Clocks that tell one event in two lists, and what makes Unix time of them (to within the leap seconds).
@@ -53,51 +54,101 @@ class Reading:
         return self.values[name] if self.kept.all() else self.values[name][self.kept]
 
 
+@dataclass
+class _Found:
+    """The columns of each quantity; None for one that is absent, unwanted or ambiguous."""
+
+    energy: Column | None = None
+    directions: Directions | None = None
+    zenith: AngleColumn | None = None
+
+    @property
+    def columns(self) -> list[Column]:
+        angles = [column for found in (self.directions, self.zenith) if found for column in found.columns]
+        return [self.energy, *angles] if self.energy else angles
+
+
 def read_one(table: InputTable, options: Options, *, directions: bool, times: bool) -> Reading:
-    """Read the energies of `table`; and its `directions` and zenith angles, and its `times` if it has any."""
-    given = options
+    """Read the energies of `table`; and its `directions` and zenith angles, and its `times` if it has any.
+
+    Each quantity is tried whatever became of the others, so that one InputError holds all that the user must settle.
+    """
+    reading = Reading(table, options)
     selection = None
-    is_open_data = open_data.is_open_data(table)
-    if is_open_data:
+    if open_data.is_open_data(table):
         options = _with_open_data_columns(options)
         selection = open_data.select(table) if options.selection != "none" else None
-    energy_column = energy.find_energy(table, options.energy_column)
-    given_unit = energy.unit_option(options.energy_unit)
-    if is_open_data and energy_column == table.named("sd_energy"):
-        given_unit = energy.unit_option("EeV")
-    found = _find_directions(table, options) if directions else None
-    zenith = _find_zenith(table, options) if directions else None
-    clock = next((column for name in _CLOCKS if (column := table.named(name))), None) if times else None
-    columns = [energy_column, *(found.columns if found else ()), *(zenith.columns if zenith else ())]
-    if twice := next((column for column in columns if columns.count(column) > 1), None):
-        raise InputError(f"{table.name}: column {twice} is taken for two quantities. Give each a column of its own.")
-    table.read_ahead(columns)
+    problems = Problems()
+    found = _find_columns(table, options, problems, directions=directions)
+    table.read_ahead(found.columns)
     if len(table) == 0:
         raise InputError(f"{table.name} has no rows. Give a table with a row for each event.")
 
-    reading = Reading(table, given, kept=np.ones(len(table), bool))
+    reading.kept = np.ones(len(table), bool)
     for reason, rows in selection.rejected.items() if selection else ():
         reading.leave_out(rows, reason)
     used = reading.kept.copy() if selection else None
-    reading.values["log10e"], unit, assumed = energy.read_energy(table, energy_column, given_unit, used)
-    reading.taken.append(Taken("energy", (energy_column,), str(unit), assumed))
-    reading.leave_out(np.isnan(reading.values["log10e"]), "no energy")
-    if found:
-        reading.values["ra"], reading.values["dec"] = read_directions(table, found, used=used)
-        reading.taken += [_taken(found.longitude), _taken(found.latitude)]
-        reading.leave_out(np.isnan(reading.values["ra"]), "no direction")
-    if zenith:
-        _read_zenith(reading, zenith)
-        if selection and selection.vertical and "zenith" in reading.values:
-            open_data.keep_vertical(table, reading.values["zenith"])
-    if clock:
-        _read_times(reading, clock)
+    if found.energy:
+        with problems.gathered():
+            _read_energy(reading, found.energy, options, used)
+    elif options.energy_column is None:
+        for column in table.candidates("energy", any_rank=True):  # whichever the user chooses may need a unit too
+            with problems.gathered():
+                _read_energy(reading, column, options, used)
+    if found.directions:
+        with problems.gathered():
+            _read_directions(reading, found.directions, used)
+    if found.zenith:
+        with problems.gathered():
+            _read_zenith(reading, found.zenith)
+    problems.raise_any()
+
+    if selection and selection.vertical and "zenith" in reading.values:
+        open_data.keep_vertical(table, reading.values["zenith"])
+    if times:
+        _read_times(reading)
     if not reading.kept.any():
         reasons = ", ".join(f"{reason}: {len(rows):,}" for reason, rows in reading.left_out.items())
         raise InputError(f"{table.name} has no usable event ({reasons}). Check that the right columns are read.")
     if _says_simulated(table):
         table.notes.append(f"{table.name}: these {SIMULATED_NOTE}")
     return reading
+
+
+def _find_columns(table: InputTable, options: Options, problems: Problems, *, directions: bool) -> _Found:
+    found = _Found()
+    with problems.gathered():
+        found.energy = energy.find_energy(table, options.energy_column)
+    if table.unnamed_because and options.energy_column is None:
+        problems.raise_any()  # that message speaks for all columns
+    if directions:
+        with problems.gathered():
+            found.directions = _find_directions(table, options)
+        with problems.gathered():
+            found.zenith = _find_zenith(table, options)
+    numbers = [column.number for column in found.columns]
+    if twice := next((column for column in found.columns if numbers.count(column.number) > 1), None):
+        with problems.gathered():
+            raise InputError(
+                f"{table.name}: column {twice} is taken for two quantities. Give each a column of its own."
+            )
+        problems.raise_any()
+    return found
+
+
+def _read_energy(reading: Reading, column: Column, options: Options, used: Bools | None) -> None:
+    table = reading.table
+    is_auger_s = open_data.is_open_data(table) and column.name.lower() == open_data.COLUMNS["energy_column"]
+    given = energy.unit_option("EeV" if is_auger_s else options.energy_unit)
+    reading.values["log10e"], unit, assumed = energy.read_energy(table, column, given, used)
+    reading.taken.append(Taken("energy", (column,), str(unit), assumed))
+    reading.leave_out(np.isnan(reading.values["log10e"]), "no energy")
+
+
+def _read_directions(reading: Reading, found: Directions, used: Bools | None) -> None:
+    reading.values["ra"], reading.values["dec"] = read_directions(reading.table, found, used=used)
+    reading.taken += [_taken(found.longitude), _taken(found.latitude)]
+    reading.leave_out(np.isnan(reading.values["ra"]), "no direction")
 
 
 def _says_simulated(table: InputTable) -> bool:
@@ -162,7 +213,10 @@ def _read_zenith(reading: Reading, angle: AngleColumn) -> None:
     reading.taken.append(_taken(angle))
 
 
-def _read_times(reading: Reading, clock: Column) -> None:
+def _read_times(reading: Reading) -> None:
+    clock = next((column for name in _CLOCKS if (column := reading.table.named(name))), None)
+    if clock is None:
+        return
     try:
         seconds = reading.table.numbers(clock) + _CLOCKS[clock.name.lower()]
     except InputError:

@@ -11,7 +11,8 @@ from skyodds.tables.table import InputTable
 # The surface detector's columns. The telescopes' fd_ra, fd_dec and fd_totalEnergy stand beside them.
 COLUMNS = {"ra_column": "sd_ra", "dec_column": "sd_dec", "energy_column": "sd_energy", "zenith_column": "sd_theta"}
 
-_VERTICAL_EEV, _INCLINED_EEV = 2.5, 4.0
+_VERTICAL_EEV = 2.5
+_INCLINED_EEV = 4.0
 _ZENITH_SPILL = 2.0  # degrees by which rounding and resolution may carry a sample past its zenith limit
 
 
@@ -31,14 +32,22 @@ def select(table: InputTable) -> Selection:
     table.read_ahead(columns)
     ids, exposure, energy, zenith = map(table.numbers, columns)
     exposed = exposure > 0
-    vertical = not np.any(zenith[exposed] > INCLINED_ZENITH + _ZENITH_SPILL) and np.any(zenith < INCLINED_ZENITH)
-    inclined = not vertical and not np.any(zenith[exposed] < INCLINED_ZENITH - _ZENITH_SPILL)
-    if vertical or inclined:
-        threshold = np.full(len(zenith), _VERTICAL_EEV if vertical else _INCLINED_EEV)
-        limit = f"{_VERTICAL_EEV if vertical else _INCLINED_EEV:g} EeV"
-    else:  # the two summaries joined into one file
-        threshold = np.where(zenith < INCLINED_ZENITH, _VERTICAL_EEV, _INCLINED_EEV)
-        limit = f"{_VERTICAL_EEV:g} EeV (inclined: {_INCLINED_EEV:g} EeV)"
+    if _is_low_energy_array(table, energy[exposed]):
+        sample = "750 m array"
+        threshold = np.zeros(len(energy))
+        limit = "0 EeV"
+        table.warnings.append(
+            f"{table.name} is taken for Auger Open Data of the 750 m array, so the 1500 m array's threshold of "
+            f"{_VERTICAL_EEV:g} EeV is not applied: only sd_exposure > 0 and one row for each id (--selection none "
+            "reads every row). The Auger presets of --exposure do not describe this array. Start --bins where it is "
+            "fully efficient, and give its zenith range, as in --exposure lat=-35.2,zmax=40."
+        )
+    else:
+        sample, threshold, limit = _main_array_thresholds(zenith, exposed)
+        table.notes.append(
+            f"{table.name}: Auger Open Data, {sample} events. The collaboration's selection is applied: "
+            f"sd_exposure > 0, sd_energy > {limit}, one row for each id."
+        )
     above = energy > threshold
     passed = np.flatnonzero(above & exposed & ~np.isnan(ids))
     repeated = np.zeros(len(ids), bool)
@@ -50,17 +59,23 @@ def select(table: InputTable) -> Selection:
         "sd_exposure blank or zero": above & ~exposed,
         "same id as an earlier row": repeated,
     }
-    sample = "vertical" if vertical else "inclined" if inclined else "vertical and inclined"
-    table.notes.append(
-        f"{table.name}: Auger Open Data, {sample} events. The collaboration's selection is applied: sd_exposure > 0, "
-        f"sd_energy > {limit}, one row for each id."
-    )
-    if 2 * np.count_nonzero(exposed & ~above) > np.count_nonzero(exposed):
-        table.warnings.append(
-            f"{table.name}: most events with an exposure lie below {limit}, the threshold of the 1500 m array. "
-            "If they come from another array, make your own selection and pass --selection none."
-        )
-    return Selection(rejected, bool(vertical))
+    return Selection(rejected, vertical=sample == "vertical")
+
+
+def _is_low_energy_array(table: InputTable, eev: Floats) -> bool:
+    """By its flag, or by the energies `eev` that have an exposure: the 1500 m array's lie above its threshold."""
+    is_flagged = table.named("sd750") is not None and table.named("sd1500") is None
+    return is_flagged or bool(2 * np.count_nonzero(eev <= _VERTICAL_EEV) > len(eev))
+
+
+def _main_array_thresholds(zenith: Floats, exposed: Bools) -> tuple[str, Floats, str]:
+    """Which sample of the 1500 m array this is, each row's threshold in EeV, and the same in words."""
+    if not np.any(zenith[exposed] > INCLINED_ZENITH + _ZENITH_SPILL) and np.any(zenith < INCLINED_ZENITH):
+        return "vertical", np.full(len(zenith), _VERTICAL_EEV), f"{_VERTICAL_EEV:g} EeV"
+    if not np.any(zenith[exposed] < INCLINED_ZENITH - _ZENITH_SPILL):
+        return "inclined", np.full(len(zenith), _INCLINED_EEV), f"{_INCLINED_EEV:g} EeV"
+    by_band = np.where(zenith < INCLINED_ZENITH, _VERTICAL_EEV, _INCLINED_EEV)  # the two summaries in one file
+    return "vertical and inclined", by_band, f"{_VERTICAL_EEV:g} EeV (inclined: {_INCLINED_EEV:g} EeV)"
 
 
 def keep_vertical(table: InputTable, zenith: Floats) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import astropy.units as u
 
@@ -14,7 +15,7 @@ from skyodds.tables.parts import TableChoice
 from skyodds.tables.read import TableLike
 from skyodds.tables.table import ColumnChoice
 
-UnitLike = str | u.UnitBase
+UnitLike: TypeAlias = str | u.UnitBase
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +60,7 @@ def with_options(sources: Sequence[TableLike], **keywords: object) -> list[Event
     found = [source if isinstance(source, EventSource) else EventSource(source) for source in sources]
     for name, given in keywords.items():
         if name == "table":
-            values: Sequence[object] = tables_by_file(given, [one.source for one in found])  # type: ignore[arg-type]
+            values = tables_by_file(given, [one.source for one in found])
         else:
             values = for_each_file(given, _flag(name), len(found))
         for place, value in enumerate(values):

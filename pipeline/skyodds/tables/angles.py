@@ -35,6 +35,7 @@ class AngleColumn:
             given_unit = "deg"
         written = column.stated_units
         stated = {unit for text in written if (unit := angle_unit_of(text))}
+        stated -= {unit.rpartition(" ")[2] for unit in stated if " " in unit}  # RAdeg may be in 0.1 deg
         if len(stated) != 1 and written and given_unit is None:
             cure = table.cure("Give --angle-unit deg, rad or hour.", "State deg, rad or hour in its place.")
             raise InputError(

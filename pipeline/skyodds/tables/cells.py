@@ -25,6 +25,13 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([,'])\d{3}(\1\d{3})*(\.\d*)?|[+-]?[1-9]\d{0,2}( \d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(([ ']\d{3})+(,\d*)?|(\.\d{3})+,\d*|(\.\d{3}){2,})"),
 }
+_NUMBER = r"\d[\d.,]*|[.,]\d+"
+# A value with its error: 45 ± 5, 45 +5 -3, 45.0(5), (4.5 ± 0.5)e19. In 4.5 ± 0.5e19, the exponent's reach is unclear.
+_WITH_ERROR = re.compile(
+    rf"(?P<open>\()?(?P<value>[+-]?(?:{_NUMBER})(?P<exponent>[eE][+-]?\d+)?)\s*"
+    rf"(?:(?:±|\+/?-)\s*(?:{_NUMBER})(?(exponent)[eE][+-]?\d+)|\+(?:{_NUMBER})\s*/?-(?:{_NUMBER})|\(\d+\))"
+    r"(?(open)\)(?P<power>.*))"
+)
 _PART = r"\d+(?:[.,]\d*)?"
 _ANGLE = re.compile(
     rf"(?P<sign>[+-]?)\s*(?P<whole>{_PART})\s*(?P<mark>deg|[hd°:\s])\s*"
@@ -50,6 +57,8 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
     text = plain(cell)
     if text.lower() in BLANKS:
         return math.nan
+    if measured := _WITH_ERROR.fullmatch(text):
+        text = measured["value"] + (measured["power"] or "")
     if "_" in text:  # float() would read 1_0 as 10
         return None
     if _GROUPED[decimal].fullmatch(text):
@@ -107,9 +116,11 @@ def widen(values: NDArray[np.float32]) -> Floats:
             places = 5 - np.floor(np.log10(np.abs(block[pending]))).astype(int)
             while len(pending):
                 exact = block[pending]
-                up, down = _POWERS[np.maximum(places, 0)], _POWERS[np.maximum(-places, 0)]
+                up = _POWERS[np.maximum(places, 0)]
+                down = _POWERS[np.maximum(-places, 0)]
                 rounded = np.rint(exact * up / down) / up * down
                 fits = rounded.astype(np.float32) == exact
                 block[pending[fits]] = rounded[fits]
-                pending, places = pending[~fits], places[~fits] + 1
+                pending = pending[~fits]
+                places = places[~fits] + 1
     return wide

@@ -1,7 +1,9 @@
 """Options that serve several files: given once for all or once for each, and which files --table is meant for."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
+
+import astropy.units as u
 
 from skyodds.support.errors import InputError, warn
 from skyodds.tables.file_names import can_be_read_twice, split_table, with_table
@@ -13,11 +15,12 @@ AUTO = "auto"  # in place of a value: this file needs none
 _Value = TypeVar("_Value")
 _Source = TypeVar("_Source")
 
-PerFile = _Value | Sequence[_Value | None] | None  # one value for all files, or one for each
+OptionValue: TypeAlias = str | int | u.UnitBase
+PerFile: TypeAlias = _Value | Sequence[_Value | None] | None  # one value for all files, or one for each
 
 
-def for_each_file(given: PerFile[_Value], option: str, n_files: int) -> list[_Value | None]:
-    """A value of `option` for each file; None where it needs none."""
+def for_each_file(given: object, option: str, n_files: int) -> list[OptionValue | None]:
+    """A value of `option` for each file, from one value or a list of them; None where a file needs none."""
     values = _listed(given)
     if len(values) == n_files:
         return values
@@ -32,7 +35,7 @@ def for_each_file(given: PerFile[_Value], option: str, n_files: int) -> list[_Va
     )
 
 
-def tables_by_file(table: PerFile[TableChoice], sources: Sequence[object]) -> list[TableChoice | None]:
+def tables_by_file(table: object, sources: Sequence[object]) -> list[TableChoice | None]:
     """The table to read of each source. A single name is meant for those files that hold several tables."""
     choices = for_each_file(table, "--table", len(sources))
     if len(sources) < 2 or len(_listed(table)) > 1 or choices[0] is None:
@@ -83,7 +86,7 @@ def _refuse_unchosen(choices: list[TableChoice | None], events: Sequence[object]
                     chosen_part(str(other), parts, choice)
 
 
-def _listed(given: PerFile[_Value]) -> list[_Value | None]:
+def _listed(given: object) -> list[OptionValue | None]:
     if given is None:
         return []
     values = list(given) if isinstance(given, list | tuple) else [given]

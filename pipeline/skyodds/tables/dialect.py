@@ -13,6 +13,7 @@ DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", 
 _COMMENT = re.compile(r"[\s\ufeff]*(\"?#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//|!)")
 _RULER = re.compile(r"(?=.*[-=_*]{3})[-=_+*|:;,\s]*|```\w*")
 _WORD_OR_QUOTE = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_PLUS_MINUS = re.compile(r"(?<=\d) *(?:±|\+/-) *(?=\.?\d)")
 _COMMA_NUMBER = re.compile(r"[+-]?[\d. ]*\d,\d+([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _POINT_NUMBER = re.compile(r"[+-]?[\d,]*\.\d+([eE][+-]?\d+)?")
@@ -21,8 +22,13 @@ _POINT_NUMBER = re.compile(r"[+-]?[\d,]*\.\d+([eE][+-]?\d+)?")
 @dataclass(frozen=True)
 class Dialect:
     delimiter: str | None  # None: any run of spaces and tabs
+    aligned: bool = False  # tabs come in runs that only align the columns, and cells may hold spaces
 
     def split(self, line: str) -> list[str]:
+        if self.aligned:
+            line = "\t".join(filter(None, map(str.strip, line.split("\t"))))
+        elif self.delimiter is None and ("±" in line or "+/-" in line):
+            line = _PLUS_MINUS.sub("±", line)
         if "#" in line and '"' not in line:
             line = self._without_remark(line)
         if '"' not in line:
@@ -105,7 +111,12 @@ def likely_dialects(lines: list[str]) -> list[Dialect]:
             len(cell.split()) > 1 and not is_value(cell) and all(map(is_value, cell.split())) for cell in rows[-1]
         )
         even = len({len(row) for row in words if count_values(row) >= count_values(words[-1])}) == 1
-        return [spaces, best] if (ragged or mixed) and even else [best, spaces]
+        dialects = [spaces, best] if (ragged or mixed) and even else [best, spaces]
+        aligned = Dialect("\t", aligned=True)
+        widths = {len(row) for line in lines if count_values(row := aligned.split(line))}
+        if len(widths) == 1 and widths.isdisjoint([len(words[-1]), *([] if ragged else [len(rows[-1])])]):
+            dialects.insert(0 if ragged else 1, aligned)
+        return dialects
     return [best]
 
 

@@ -164,7 +164,7 @@ def _frames_of(column: Column, quantity: str) -> list[Frame]:
     """The format's own statement and the name's, which must agree; or else the description's."""
     if quantity != "ra":
         return [column.frame] if column.frame.system not in ("", *EQUATORIAL) else []
-    stated = [frame for frame in (column.frame, frame_in_words(column.name)) if frame]
+    stated = [frame for frame in (column.frame, frame_in_words(f"{column.name} {column.unit}")) if frame]
     return stated or [frame for frame in [frame_in_words(column.description)] if frame]
 
 

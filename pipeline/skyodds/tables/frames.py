@@ -23,8 +23,8 @@ _SPELLINGS = {
 }
 _SYSTEMS = {spelling: system for system, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 # Another bare year in a name, as in ra_2014, is rather that of an analysis.
-EQUINOX = r"(?:[BbJj](?:18|19|20)\d\d|1855|1875|1900|1950|1975|2000)(?:\.\d+)?(?!\d)"
-_EQUINOX = re.compile(rf"(?<![\d.]){EQUINOX}")
+_EQUINOX = re.compile(r"(?:[BbJj](?:18|19|20)\d\d|(?<!\d)(?:1855|1875|1900|1950|1975|2000))(?:\.\d+)?(?!\d)")
+_SYSTEM = re.compile(r"icrs|fk[45]", re.IGNORECASE)
 _EPOCH = re.compile(r"\bep(?:och|\.)?\s*[=:]?\s*[BJ]?\d{4}(?:\.\d+)?", re.IGNORECASE)
 _YEAR = re.compile(r"[BJ]?(\d{4}(?:\.\d*)?)")
 _SYSTEM_KEYS = ("radesys", "radecsys", "coosys")  # of standards: an unknown value is a frame all the same
@@ -79,12 +79,16 @@ def frame_in_words(text: str) -> Frame:
     """Of a column's name or description: ``RAB1950``, ``ra_fk4``, ``Right ascension (J2000) at Ep=1991.25``."""
     if re.search(r"\bof[ _]date\b|(?<![a-z])apparent(?![a-z])", text, re.IGNORECASE):
         return Frame(OF_DATE)
-    system = re.search(r"icrs|fk[45]", text, re.IGNORECASE)
+    system = _SYSTEM.search(text)
     # An epoch is the date of a moving star's position, but older tables say "epoch 1950" for their equinox.
     equinox = _EQUINOX.search(_EPOCH.sub(" ", text)) or re.search(r"\bB?(1900|1950)(\.0)?\b", text)
     if system and equinox and system[0].lower() == "fk4" and "2000" in equinox[0]:
         system = None  # "J2000, converted from FK4"
     return Frame(system[0].lower() if system else "", equinox[0].upper() if equinox else "")
+
+
+def without_frame(text: str) -> str:
+    return _SYSTEM.sub("", _EQUINOX.sub("", text))
 
 
 def frame_in_keywords(meta: Mapping[str, object]) -> Frame:

@@ -6,31 +6,30 @@ from collections.abc import Iterator
 from skyodds.tables.cells import is_blank, plain
 from skyodds.tables.dialect import Dialect, count_values, is_comment, is_value
 from skyodds.tables.names import meaning_of
+from skyodds.tables.prose import is_header
 from skyodds.tables.units import is_unit
 
-_PROSE = frozenset({"and", "are", "in", "is", "of", "the", "with"})
-_MARKER = re.compile(r"^[ \ufeff]*(?:#+|%+|//+|!+)? *(?:(?:columns?|fields?|format) *[:=] *)?", re.IGNORECASE)
+_COMMENT_MARK = r"[ \ufeff]*(?:#+|%+|//+|!+)? *"
+_LABEL = r"(?:(?:[a-z]+ ){0,3}(?:columns?|cols|fields?|format|header)(?: [a-z]+){0,4} *[:=]|units *[:=]|columns are ) *"
+_MARKER = re.compile(rf"^{_COMMENT_MARK}(?P<label>{_LABEL})?", re.IGNORECASE)
 # A name among spaces: quoted, or one word with the brackets and "/ unit" that follow it.
 _NAME = re.compile(
     r"""\"([^"]*)"|(
-        (?:right\ (?=asc)|zenith\ (?=angle|dist)|gal(?:actic|\.)\ (?=l|b\b)|julian\ (?=da)|(?:log|log10|lg)\ (?=E))?
+        (?:right\ (?=asc)|zenith\ (?=angle|dist)|(?:super)?gal(?:actic|\.)\ (?=l|b\b)|julian\ (?=da)
+            |(?:log|log10|lg)\ (?=E))?
         (?:[^\s(\[]|\ *\((?:[^()]|\([^()]*\))*\)|\ *\[[^\]]*\]|\ +/\ *|[(\[])+
     )""",
     re.IGNORECASE | re.VERBOSE,
 )
+# A distance modulus or a colour, such as (m-M), or a bracket after a wide gap, may be a name of its own.
+_BRACKETED_NAME = re.compile(r" +(?=\(\w+-\w+\)\S*$)| {2,}(?=[(\[])")
 _EXPOSURE_UNIT = re.compile(r"[(\[]?[ck]?m(\^?2|²)([ .*·_](sr|yr|years?|s))+[)\]]?")
-_NUMBERED = re.compile(r"(?:col(?:umn)?\.? *)?\(?(\d+)(?:[):.]|\s)[\s:=-]*(\S.*)", re.IGNORECASE)
+_LONGEST_NAME = 80
 
 
 def unmarked(line: str) -> str:
     """`line` without its comment mark and a label such as ``Columns:``."""
     return _MARKER.sub("", line)
-
-
-def names_in(line: str, dialect: Dialect, fewest: int, width: int) -> list[str]:
-    """The names in `line`, padded to `width`, if it has from `fewest` to `width` of them; otherwise nothing."""
-    names = fitting(splits(line, dialect), fewest, width)
-    return names if are_names(names) and _PROSE.isdisjoint(names) else []
 
 
 def splits(line: str, dialect: Dialect) -> Iterator[list[str]]:
@@ -55,41 +54,45 @@ def splits(line: str, dialect: Dialect) -> Iterator[list[str]]:
     if 1 < len(spaced) < len(words) and all(count_known(cell.split()) < 2 for cell in spaced):
         yield spaced
     yield words
-    # A distance modulus or a colour, such as (m-M), is a name and not the unit of the one before.
-    yield [part for word in words for part in re.split(r" +(?=\(\w+-\w+\)$)", word)]
+    parted = [part for word in words for part in _BRACKETED_NAME.split(word)]
+    if len(parted) > len(words) and not any(is_unit(part.strip("()[]")) for part in parted if part not in words):
+        yield parted
 
 
-def fitting(splits: Iterator[list[str]], fewest: int, width: int) -> list[str]:
-    """The first of `splits` that has a name for every column that holds anything, padded to `width`."""
-    for names in splits:
-        if len(names) >= fewest and not any(names[width:]):
-            return (names + [""] * width)[:width]
-    return []
+def heads_columns(line: str, names: list[str]) -> bool:
+    """Whether `names`, one of the `splits` of `line`, are a header rather than prose."""
+    marker = _MARKER.match(line)
+    given = [name for name in names if name]
+    pieces = [piece for piece in re.split(r'\s{2,}|[\t,;|]|" "', unmarked(line)) if piece.strip()]
+    is_labelled = bool(marker and marker["label"])
+    set_out = is_labelled or 1 < len(given) <= len(pieces)
+    return is_header(names, set_out=set_out, commented=is_comment(line) or is_labelled)
 
 
 def count_known(names: list[str]) -> int:
     """How many different quantities `names` are recognised as."""
-    return len({meaning_of(name).quantity for name in names if len(name) < 80 and not is_value(name)} - {""})
+    return len({meaning_of(name).quantity for name in names if len(name) < _LONGEST_NAME and not is_value(name)} - {""})
 
 
-def are_names(cells: list[str]) -> bool:
-    words = sum(not is_blank(cell) and not is_value(cell) for cell in cells)
-    # log10(E/GeV) can be a unit, but alone on its line it is a name.
-    return words > count_values(cells) and (not are_units(cells) or (len(cells) == 1 and "/" in cells[0]))
+def may_be_names(cells: list[str]) -> bool:
+    """Whether `cells` are mostly words, and not only units."""
+    words = [cell for cell in cells if not is_blank(cell) and not is_value(cell)]
+    # log10(E/eV) is a unit that names its quantity too.
+    is_named = any(re.search(r"E\s*/", cell, re.IGNORECASE) and meaning_of(cell).log for cell in words)
+    return len(words) > count_values(cells) and (is_named or not are_units(cells))
 
 
-def are_units(cells: list[str]) -> bool:
+def are_units(cells: list[str], names: list[str] | None = None) -> bool:
+    """Whether `cells` are a row of units. Under `names`, it is enough that the known quantities have units."""
     if set(cells) - {""} == {"-"}:  # a row of units in which no column has one
         return True
-    units = sum((is_unit(cell.strip("()[] ")) and len(cell) > 1) or cell == "°" for cell in cells)
-    units += sum(bool(_EXPOSURE_UNIT.fullmatch(cell)) for cell in cells)
-    return units > 0 and not count_values(cells) and count_known([cell for cell in cells if not is_unit(cell)]) == 0
+    known = [cell for cell, name in zip(cells, names or [], strict=False) if meaning_of(name).quantity]
+    if len(cells) == len(names or []) and any(map(_is_unit_cell, known)) and not count_values(known):
+        return True
+    has_units = any(_is_unit_cell(cell) or _EXPOSURE_UNIT.fullmatch(cell) for cell in cells)
+    return has_units and not count_values(cells) and count_known([cell for cell in cells if not is_unit(cell)]) == 0
 
 
-def numbered_names(lines: list[str], width: int) -> list[str]:
-    """Names from a list with a line for each column, as in ``# Column 2: Dec (deg)``."""
-    matches = [_NUMBERED.fullmatch(unmarked(line).strip()) for line in lines if is_comment(line)]
-    entries = [(match[1], match[2]) for match in matches if match]
-    if [number for number, _ in entries] != [str(number + 1) for number in range(width)]:
-        return []
-    return [" ".join(text.split()) for _, text in entries]
+def _is_unit_cell(cell: str) -> bool:
+    bare = cell[1:-1].strip() if cell.startswith(("(", "[")) else cell
+    return (is_unit(bare) and len(cell) > 1) or cell == "°" or bool(re.fullmatch(r"[BJ](19|20)\d\d(\.0)?", bare))

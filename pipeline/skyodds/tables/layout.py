@@ -14,10 +14,16 @@ from skyodds.tables.dialect import (
     likely_dialects,
     usual_width,
 )
-from skyodds.tables.header import are_names, are_units, count_known, fitting, names_in, numbered_names, splits, unmarked
+from skyodds.tables.header import are_units, count_known, heads_columns, may_be_names, splits, unmarked
 from skyodds.tables.names import meaning_of
+from skyodds.tables.remarks import numbered_names
+from skyodds.tables.row_shape import RowShape
+from skyodds.tables.units import cds_unit
 
 _SAMPLE_ROWS = 60
+_NEAREST_LINES = 200  # a header is sought among so many lines above the rows
+_HASH_LABEL = re.compile(r"#(?=\d+[\s,;|])")  # "#2" is how people number things
+_OTHER_LABEL = re.compile(r"[%!](?=[^\s%!])")
 
 Lines = dict[int, str]  # by index in the file
 
@@ -30,25 +36,42 @@ class Layout:
     names: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     header: str = ""  # the line of names, which stands again where files were joined
-    remarks: str = ""
+    remarks: list[str] = field(default_factory=list)
     unnamed_because: str = ""
+    doubtful_names: list[str] = field(default_factory=list)  # the words of a line that was taken for a title
+    split_angles: tuple[range, ...] = ()
+    label_marks: str = ""  # comment marks that may begin a row's label in this file
+
+    def is_comment(self, line: str) -> bool:
+        """A line that begins with a comment mark is a row all the same if that belongs to its label, as in ``#2``."""
+        if not is_comment(line):
+            return False
+        if line[0] not in self.label_marks or not (_HASH_LABEL.match(line) or _OTHER_LABEL.match(line)):
+            return True
+        cells = self.dialect.split(line)
+        known = [cell for cell, name in zip(cells, self.names, strict=False) if meaning_of(name).quantity]
+        return len(cells) != self.width or not known or not all(map(is_value, known))
 
 
-def find_layout(lines: list[str]) -> Layout | None:
-    """The layout of a file that begins with `lines`; None if it has no rows."""
-    sample = [line for line in lines if not is_comment(line) and not is_filler(line)]
-    sample = [line for line in sample if re.search(r"(?<![A-Za-z\d])\d", line)][-_SAMPLE_ROWS:]
-    declared = re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]) if lines else None  # as Excel writes it
-    dialects = [Dialect(declared[1])] if declared else likely_dialects(sample)
-    layouts = [layout for dialect in dialects if (layout := _layout(lines, sample, dialect))]
-    return next((layout for layout in layouts if layout.names), layouts[0] if layouts else None)
+def find_layout(lines: list[str], *, cds_units: bool = False, delimiter: str | None = None) -> Layout | None:
+    """The layout of a file that begins with `lines`; None if it has no rows. See `cds_unit` for `cds_units`."""
+    layout = _best_layout(lines, cds_units, delimiter)
+    if layout is None:  # every row may begin with a label such as #1
+        layout = _best_layout([f"n{line}" if _HASH_LABEL.match(line) else line for line in lines], cds_units, delimiter)
+        if layout is None or not _label_marks(layout, lines):
+            return None
+    layout.label_marks = _label_marks(layout, lines)
+    return layout
 
 
 def contradicts(line: str, layout: Layout) -> bool:
     """Whether `line` names the same quantities as the header, but in other places or units."""
-    names = names_in(line, layout.dialect, layout.width, layout.width)
-    theirs, ours = ([meaning_of(name) for name in some] for some in (names, layout.names))
-    if count_known(names) < 2 or {one.quantity for one in theirs} != {one.quantity for one in ours}:
+    names = next((names for names in splits(line, layout.dialect) if len(names) == layout.width), [])
+    if count_known(names) < 2 or not may_be_names(names) or not heads_columns(line, names):
+        return False
+    theirs = [meaning_of(name) for name in names]
+    ours = [meaning_of(name) for name in layout.names]
+    if {one.quantity for one in theirs} != {one.quantity for one in ours}:
         return False
     return any(
         one.quantity != other.quantity or (one.quantity and one.unit and other.unit and one.unit != other.unit)
@@ -56,78 +79,178 @@ def contradicts(line: str, layout: Layout) -> bool:
     )
 
 
-def _layout(lines: list[str], sample: list[str], dialect: Dialect) -> Layout | None:
+def _best_layout(lines: list[str], cds_units: bool, delimiter: str | None) -> Layout | None:
+    sample = [line for line in lines if not is_comment(line) and not is_filler(line)]
+    sample = [line for line in sample if re.search(r"(?<![A-Za-z\d])\d", line)][-_SAMPLE_ROWS:]
+    declared = re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]) if lines else None  # as Excel writes it
+    delimiter = declared[1] if declared else delimiter
+    dialects = [Dialect(delimiter)] if delimiter else likely_dialects(sample)
+    layouts = [layout for dialect in dialects if (layout := _layout(lines, sample, dialect, cds_units))]
+    named = [layout for layout in layouts if layout.names]
+    # Only a header can confirm that several tabs are one gap.
+    return next(iter(named or [layout for layout in layouts if not layout.dialect.aligned]), None)
+
+
+def _layout(lines: list[str], sample: list[str], dialect: Dialect, cds_units: bool) -> Layout | None:
+    width = usual_width([dialect.split(line) for line in sample])
+    sample = [line for line in sample if len(cells := dialect.split(line)) == width and count_values(cells)]
     rows = [dialect.split(line) for line in sample]
-    width = usual_width(rows)
-    rows = [row for row in rows if len(row) == width and count_values(row)]
-    if not rows:
-        return None
-    usual_values = sorted(map(count_values, rows))[len(rows) // 2]
-    filled = max(place + 1 for row in rows for place, cell in enumerate(row) if cell.strip())
-
-    numeric = [place for place in range(width) if 2 * sum(is_value(row[place]) for row in rows) > len(rows)]
-    if not any(all(is_value(row[place]) or is_blank(row[place]) for place in numeric) for row in rows):
-        numeric = []
-
-    def is_surely_a_row(line: str) -> bool:
-        cells = [] if is_comment(line) else dialect.split(line)
-        if len(cells) != width or not all(is_value(cells[place]) or is_blank(cells[place]) for place in numeric):
-            return False
-        return 2 * count_values(cells) > usual_values and count_known(cells) < 2
-
-    first = next((number for number, line in enumerate(lines) if is_surely_a_row(line)), None)
+    first = _first_row(lines, rows, dialect) if rows else None
     if first is None:
         return None
+    shape = RowShape.of(rows, sample)
     layout = Layout(dialect, width, first)
     above = {number: line for number, line in enumerate(lines[:first]) if not is_filler(unmarked(line))}
-    _take_header(layout, above, filled)
+    _take_header(layout, above, shape)
     if layout.header:
-        _take_units(layout, above)
+        _take_units(layout, above, shape, cds_units or _has_cds_rule(lines[first - 1], dialect))
     else:
         _take_faulty_rows(layout, above)
-    layout.remarks = "\n".join(above.values())
+    parts = [layout.names[place] for angle in shape.split_angles for place in angle[1:]] if layout.names else []
+    if not count_known(parts):
+        layout.split_angles = shape.split_angles
+    layout.remarks = list(above.values())
     return layout
 
 
-def _take_header(layout: Layout, above: Lines, filled: int) -> None:
-    """Of the lines that have a name for each of the `filled` columns, the one with most known names, or the last."""
-    dialect, width = layout.dialect, layout.width
-    fits = {number: names for number, line in above.items() if (names := names_in(line, dialect, filled, width))}
-    others = {
-        number: max(splits(line, dialect), key=count_known) for number, line in above.items() if number not in fits
+def _first_row(lines: list[str], rows: list[list[str]], dialect: Dialect) -> int | None:
+    """The index of the first line that is surely like `rows`."""
+    width = len(rows[0])
+    usual_values = sorted(map(count_values, rows))[len(rows) // 2]
+    numeric = [place for place in range(width) if 2 * sum(is_value(row[place]) for row in rows) > len(rows)]
+
+    def has_numbers(cells: list[str]) -> bool:
+        return all(is_value(cells[place]) or is_blank(cells[place]) for place in numeric)
+
+    if not any(map(has_numbers, rows)):
+        numeric = []
+    for number, line in enumerate(lines):
+        cells = [] if is_comment(line) else dialect.split(line)
+        if (
+            len(cells) == width
+            and has_numbers(cells)
+            and 2 * count_values(cells) > usual_values
+            and count_known(cells) < 2
+        ):
+            return number
+    return None
+
+
+def _take_header(layout: Layout, above: Lines, shape: RowShape) -> None:
+    """Of the lines that fit the rows and read as names, the one with most known names, or the last."""
+    dialect = layout.dialect
+    nearest = dict(list(above.items())[-_NEAREST_LINES:])
+    nearest |= {number: line for number, line in above.items() if not is_comment(line) or _may_name_columns(line)}
+    fitted = {
+        number: names
+        for number, line in sorted(nearest.items())
+        if may_be_names(names := shape.fit(splits(line, dialect), quoted=line.startswith('"')))
     }
-    misfits = {number: names for number, names in others.items() if are_names(names) and count_known(names) > 1}
+    headers = {number: names for number, names in fitted.items() if heads_columns(above[number], names)}
+    # A header outside the comments is the file's own, and no comment above it counts against it.
+    own = [number for number, names in headers.items() if not is_comment(above[number]) and not count_values(names)]
+    headers = {
+        number: names for number, names in headers.items() if number in own or not own or number > max(own)
+    } or headers
+    others = {number: max(splits(line, dialect), key=count_known) for number, line in nearest.items()}
+    misfits = {
+        number: names
+        for number, names in others.items()
+        if number not in fitted
+        and count_known(names) > 1
+        and may_be_names(names)
+        and heads_columns(above[number], names)
+    }
 
     def merit(number: int) -> tuple[int, bool, bool, int]:
-        names = fits[number]
+        names = headers[number]
         return min(count_known(names), 3), "-" not in names, not is_comment(above[number]), number  # "-" marks units
 
-    top = max(fits, key=merit, default=None)
-    known = -1 if top is None else count_known(fits[top])
-    numbered = numbered_names(list(above.values()), width)
-    if numbered and count_known(numbered) > known:
+    top = max(headers, key=merit, default=None)
+    known = -1 if top is None else count_known(headers[top])
+    numbered = numbered_names(list(above.values()), shape.width)
+    if numbered and count_known(numbered) > known and not (own and known):
         layout.names = numbered
-    # A remark may happen to have as many words as there are columns.
-    elif top is None or (misfits and not known and is_comment(above[top])):
-        layout.unnamed_because = _why_unnamed(misfits, filled, dialect)
+    elif top is None or (misfits and not known and top < max(misfits) and is_comment(above[top])):
+        _explain_missing_header(layout, fitted, misfits, shape)
     else:
-        layout.names, layout.header, layout.skip = fits[top], above.pop(top), top + 1
-        rival = next((number for number in fits if number != top and contradicts(above[number], layout)), None)
+        layout.names = headers[top]
+        layout.header = above.pop(top)
+        layout.skip = top + 1
+        rival = next((number for number in headers if number != top and contradicts(above[number], layout)), None)
         if rival is not None:
             layout.names = []
             layout.unnamed_because = f"Lines {rival + 1} and {top + 1} name its columns in different ways."
 
 
-def _take_units(layout: Layout, above: Lines) -> None:
+def _may_name_columns(line: str) -> bool:
+    """A quick test, for comments far above the rows."""
+    return bool(re.search(r"(?<![a-z])(ra|dec|glon|glat)(?![a-z])", line, re.IGNORECASE))
+
+
+def _explain_missing_header(
+    layout: Layout, titles: dict[int, list[str]], misfits: dict[int, list[str]], shape: RowShape
+) -> None:
+    if misfits:
+        number = max(misfits)
+        layout.unnamed_because = (
+            f"Its header on line {number + 1} has {sum(map(bool, misfits[number]))} names, but its rows have "
+            f"{shape.filled} cells between {DELIMITER_NAMES[layout.dialect.delimiter]}, so the names do not line up "
+            "with the columns."
+        )
+    elif titles:
+        number = max(titles, key=lambda number: (count_known(titles[number]), number))
+        layout.doubtful_names = titles[number]
+        layout.unnamed_because = (
+            f"It has no header that names its columns: line {number + 1} reads as a title or a sentence. If that line "
+            "is the header, put commas between its names."
+        )
+    else:
+        layout.unnamed_because = "It has no header that names its columns."
+
+
+def _take_units(layout: Layout, above: Lines, shape: RowShape, cds_units: bool) -> None:
     """A row of units under the header. Where spaces leave open which column each belongs to, it stays a remark."""
     below = min((number for number in above if number >= layout.skip), default=None)
-    if below is None or not are_units(next(splits(above[below], layout.dialect))):
+    if below is None:
+        return
+    ways = list(splits(above[below], layout.dialect))
+    is_delimited = layout.dialect.delimiter is not None and not layout.dialect.aligned
+    if is_delimited and not any(ways[0][layout.width :]) and len(ways[0]) > 1:
+        units = (ways[0] + [""] * layout.width)[: layout.width]
+    else:
+        ways.append(unmarked(above[below]).split())
+        ways += [shape.spread(cells) for cells in ways]
+        units = next((cells for cells in ways if len(cells) == layout.width), [])
+    # A commented sentence may have a unit in the right place, as "# energies in GeV" has.
+    if not are_units(ways[0]) and (is_comment(above[below]) or not are_units(units, layout.names)):
         return
     layout.skip = below + 1
-    units = fitting(splits(above[below], layout.dialect), 1 if layout.dialect.delimiter else layout.width, layout.width)
     if units:
-        layout.units = [unit[1:-1].strip() if unit.startswith(("(", "[")) else unit for unit in units]
+        layout.units = _unbracketed(units, layout.names, cds_units)
         del above[below]
+
+
+def _unbracketed(units: list[str], names: list[str], cds_units: bool) -> list[str]:
+    if cds_units:
+        units = [
+            cds_unit(unit) if meaning_of(name).quantity in ("energy", "") else unit
+            for unit, name in zip(units, names or units, strict=True)
+        ]
+    bare = [unit for unit in units if not is_blank(unit) and not unit.startswith(("(", "["))]
+    found = []
+    for unit, name in zip(units, names or units, strict=True):
+        # Among bare units, [EeV] may be the logarithm that CDS means by it. It is left as an unknown unit.
+        is_doubtful = (
+            bare and unit.startswith("[") and meaning_of(name).quantity == "energy" and not meaning_of(name).log
+        )
+        found.append(unit[1:-1].strip() if unit.startswith(("(", "[")) and not is_doubtful else unit)
+    return found
+
+
+def _has_cds_rule(line: str, dialect: Dialect) -> bool:
+    """VizieR's rule under the units, which survives where its comments were removed."""
+    return dialect.delimiter in ("\t", ";") and bool(re.fullmatch(rf"-+({dialect.delimiter}-+)+", line))
 
 
 def _take_faulty_rows(layout: Layout, above: Lines) -> None:
@@ -140,13 +263,12 @@ def _take_faulty_rows(layout: Layout, above: Lines) -> None:
         layout.skip = number
 
 
-def _why_unnamed(misfits: dict[int, list[str]], width: int, dialect: Dialect) -> str:
-    if not misfits:
-        return "It has no header that names its columns."
-    number = max(misfits)
-    if sum(map(bool, misfits[number])) == width:
-        return f"Its line {number + 1} reads as a sentence, and no other line names its columns."
-    return (
-        f"Its header on line {number + 1} has {sum(map(bool, misfits[number]))} names, but its rows have {width} cells "
-        f"between {DELIMITER_NAMES[dialect.delimiter]}, so the names do not line up with the columns."
-    )
+def _label_marks(layout: Layout, lines: list[str]) -> str:
+    """Rows have labels if the file's own header heads a first column that holds words."""
+    if not layout.header or is_comment(layout.header) or not layout.names or meaning_of(layout.names[0]).quantity:
+        return ""
+    rows = [line for line in lines[layout.skip :] if not is_comment(line) and not is_filler(line)]
+    if rows and all(is_value(layout.dialect.split(line)[0]) for line in rows[:_SAMPLE_ROWS]):
+        return ""
+    for_comments = {line[0] for line in lines if line.startswith(("%", "!")) and not _OTHER_LABEL.match(line)}
+    return "#" + "".join(mark for mark in "%!" if mark not in for_comments)

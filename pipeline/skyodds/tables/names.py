@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from skyodds.tables.cells import plain
-from skyodds.tables.frames import EQUINOX, ICRS, frame_in_words
+from skyodds.tables.frames import ICRS, frame_in_words, without_frame
 from skyodds.tables.units import is_unit
 
 _GREEK = str.maketrans({"α": " alpha ", "δ": " delta ", "θ": " theta ", "Θ": " theta ", "σ": " sigma ", "Δ": " err "})
@@ -16,7 +16,6 @@ _LOG = re.compile(r"(?<![a-z])(log[ _]?10|log|lg|ln(?![a-df-z]))(?!ic)", re.IGNO
 _ENERGY_UNIT = re.compile(
     r"(.*?(?:[\W_]|energy|(?<![a-z])e))((?:1e\d+|10\^\d+)?[ _]?[kmgtpez]?e[ _]?v)((?-i:[^a-z]).*)?", re.IGNORECASE
 )
-_EPOCH = re.compile(rf"{EQUINOX}|icrs|fk[45]", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
 _ANGLE_UNIT = re.compile(r"(.+?)(deg(?:rees?)?|rad(?:ians?)?|hours?|hrs?|hms|dms)((?-i:[^a-z]).*)?", re.IGNORECASE)
 
@@ -59,7 +58,8 @@ _OTHER_EQUINOX = 5  # added to the rank, so that RAJ2000 wins over RA1950
 _IN_UNITS = re.compile(r"\bin (?:units of )?(?=([^,;()\[\]]+))")
 _OTHER_SUBJECTS = "error errors uncertainty resolution threshold cut above below range limit bin bins"
 _DESCRIBED_LOG = re.compile(
-    r"(the )?((decimal|decadic|common|natural|base.10) )?(log(arithm)?|lg|ln)(_?10)?(?![a-z])", re.IGNORECASE
+    r"(the )?((decimal|decadic|common|natural|base.10) )?(log(arithm)?|lg|ln)(_?10)?( of | ?\(| e\b| energy| flux)",
+    re.IGNORECASE,
 )
 
 ANGLES = ("ra", "dec", "glon", "glat", "sgl", "sgb")
@@ -84,7 +84,7 @@ def meaning_of(name: str, ucd: str = "") -> Meaning:
         log = "ln" if match[1].lower() == "ln" else "log10"
         argument = re.sub(r"^\s*[(\[]([^()]*(?:\([^()]*\))?[^()]*)[)\]]", r" \1 ", text[match.end() :])
         text = text[: match.start()] + argument
-    text, unit = _split_unit(_EPOCH.sub("", text))
+    text, unit = _split_unit(without_frame(text))
     quantity, rank = ("", 0) if text.endswith("-") else _quantity(text)  # DE- is the sign of a declination
     if quantity != "energy" and (match := _ANGLE_UNIT.fullmatch(text)):
         quantity, rank = _quantity(f"{match[1]} {match[3] or ''}")

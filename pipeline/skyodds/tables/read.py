@@ -7,7 +7,7 @@ from functools import partial
 
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
-from skyodds.tables.formats import arrays, ecsv, fits, hdf5, ipac, mrt, parquet, root, vizier
+from skyodds.tables.formats import arrays, ecsv, fits, hdf5, ipac, latex, mrt, parquet, root, vizier
 from skyodds.tables.memory import from_memory
 from skyodds.tables.parts import Part, TableChoice, listed, read_part
 from skyodds.tables.source import Source
@@ -117,6 +117,8 @@ def _text_parts(file: Source) -> list[Part]:
         raise InputError(f"{file.name} is empty. Give a table with a row for each entry.")
     if vizier.is_vizier(head):
         return vizier.vizier_parts(file)
+    if latex.is_latex(head):
+        return latex.latex_parts(file)
     if ecsv.ecsv_start(head) is not None:
         read = partial(ecsv.read_ecsv, file, head)
     elif mrt.is_mrt(head):

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,13 +11,13 @@ import numpy as np
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.tables.cells import is_blank, parse_number
-from skyodds.tables.frames import Frame
+from skyodds.tables.frames import Frame, frame_in_words, without_frame
 from skyodds.tables.names import Meaning, described_log, described_unit, meaning_of
 
 ColumnChoice = str | int  # a column's name, or its number counted from 1
 Metadata = Mapping[str, object]
 
-NULL_KEYS = ("null", "null_value", "nodata", "no_data", "missing", "missing_value", "fill_value", "_fillvalue")
+NULL_KEYS = ("null", "null_value", "nodata", "no_data", "missing_value", "fill_value", "_fillvalue")
 _ENERGY_UNIT_KEYS = ("eunit", "energy_unit", "energy_units")
 _BARE_LOGARITHMS = {"dex": "log10", "ln": "ln"}  # as units, they leave open what the logarithm is of
 _MOST_NAMES_SHOWN = 30
@@ -40,7 +41,8 @@ class Column:
     @property
     def stated_units(self) -> list[str]:
         """What the metadata and the name say, or failing those the description. They need not be known units."""
-        stated = [text for text in (self.unit, self.meaning.unit) if not is_blank(text)]
+        unit = without_frame(self.unit).strip(" ,") if frame_in_words(self.unit) else self.unit  # "J2000, deg"
+        stated = [text for text in (unit, self.meaning.unit) if not is_blank(text)]
         stated = [text for text in stated if text not in _BARE_LOGARITHMS]
         return stated or [text for text in [described_unit(self.description)] if text]
 
@@ -105,7 +107,8 @@ class InputTable(ABC):
         """Read the numeric ones of `columns` in one pass over the file, for `numbers` to hand out. Only for speed."""
         wanted = {column.number: column for column in columns if not column.is_text}
         if wanted:
-            self._read_ahead.update(zip(wanted, self._read_numbers(list(wanted.values())), strict=True))
+            with suppress(InputError):  # `numbers` raises it again, for the column at fault
+                self._read_ahead.update(zip(wanted, self._read_numbers(list(wanted.values())), strict=True))
 
     def places(self, rows: Ints) -> Ints:
         """The line or row numbers, counted from 1, by which a user finds `rows`."""

@@ -15,6 +15,7 @@ from skyodds.support.errors import InputError
 from skyodds.tables.cells import parse_number, parse_numbers, plain
 from skyodds.tables.dialect import DELIMITER_NAMES, count_values, decimal_mark, is_comment, is_filler
 from skyodds.tables.layout import Layout, contradicts, find_layout
+from skyodds.tables.remarks import keywords_in, legend_in
 from skyodds.tables.source import Source
 from skyodds.tables.table import Column, InputTable
 
@@ -28,9 +29,12 @@ _SUMMARY = re.compile(r'[\s"]*(total|sum|mean|average|median)s?[":]*[\s,;|]', re
 _ODD_LINE = re.compile(r"\s*(?:[^\w\s.+-]|[-_]{3}|-(?![\d.])|$)")  # a quick first test for comments and filler
 
 
-def read_text(source: Source, head: list[str] | None = None, *, cds_units: bool = False) -> InputTable:
+def read_text(
+    source: Source, head: list[str] | None = None, *, cds_units: bool = False, delimiter: str | None = None
+) -> InputTable:
+    """`head` holds the `first_lines`, if they are at hand. The keywords are for formats that prescribe them."""
     head = first_lines(source) if head is None else head
-    layout = find_layout(head)
+    layout = find_layout(head, cds_units=cds_units, delimiter=delimiter)
     if layout is None:
         raise InputError(f"{source.name} has no rows of numbers. Give a table with a header and a row for each entry.")
     return TextTable(source, layout, head)
@@ -62,21 +66,20 @@ class TextTable(InputTable):
     def __init__(
         self, source: Source, layout: Layout, head: list[str], format: str = "", like: InputTable | None = None
     ) -> None:
-        """`head` holds the first lines of the file."""
-        rows = [line for line in head[layout.skip :] if not is_comment(line) and not is_filler(line)]
+        """`head` holds the first lines of the file. A table `like` this one gives the columns, if known."""
+        rows = [line for line in head[layout.skip :] if not layout.is_comment(line) and not is_filler(line)]
         sample = [layout.dialect.split(line) for line in rows[:_SAMPLE_ROWS] if line != layout.header]
         self._decimal, proven = decimal_mark(sample)
-        names, units = (given or [""] * layout.width for given in (layout.names, layout.units))
         columns = [
-            Column(place + 1, name, unit, is_text=self._holds_text([row[place] for row in sample if place < len(row)]))
-            for place, (name, unit) in enumerate(zip(names, units, strict=True))
+            replace(column, is_text=self._holds_text([row[place] for row in sample if place < len(row)]))
+            for place, column in enumerate(_columns(layout) if like is None else like.columns)
         ]
-        meta = None
-        if like is not None:
-            columns = [replace(known, is_text=own.is_text) for known, own in zip(like.columns, columns, strict=True)]
-            meta = like.meta
-        super().__init__(source.name, format or f"text, {DELIMITER_NAMES[layout.dialect.delimiter]}", columns, meta)
-        self.remarks, self.unnamed_because = layout.remarks, layout.unnamed_because
+        format = format or f"text, {DELIMITER_NAMES[layout.dialect.delimiter]}"
+        super().__init__(source.name, format, columns, keywords_in(layout.remarks) if like is None else like.meta)
+        self.remarks = "\n".join(layout.remarks)
+        self.unnamed_because = layout.unnamed_because
+        self.doubtful_names = layout.doubtful_names
+        self.split_angles = [self.columns[angle.start : angle.stop] for angle in layout.split_angles]
         if not proven:
             self.warnings.append(
                 f"{self.name}: a number such as 1,500 is read as 1.5. If the commas group thousands, remove them."
@@ -85,9 +88,11 @@ class TextTable(InputTable):
             self.notes.append(f"{self.name}: commas in numbers are read as decimal marks.")
         if not layout.header.isascii() and not source.is_unicode:
             self.notes.append(f"{self.name} is not UTF-8, so its column names are read as Windows-1252.")
-        self._source, self._layout = source, layout
+        self._source = source
+        self._layout = layout
         # Cells past the last name are there only because rows end in a delimiter.
-        self._fewest_cells = max((place + 1 for place, name in enumerate(names) if name), default=layout.width)
+        named = [column.number for column in self.columns if column.name]
+        self._fewest_cells = max(*named, *(angle.stop for angle in layout.split_angles), 0) if named else layout.width
         self._lines: Ints | None = None
         self._commented_rows: set[int] = set()
 
@@ -115,7 +120,8 @@ class TextTable(InputTable):
 
     def _read_numbers(self, columns: Sequence[Column]) -> list[Floats]:
         # These grow in place, where a list of blocks would need the memory twice over to be joined.
-        found, row_lines = [array("d") for _ in columns], array("I")
+        found = [array("d") for _ in columns]
+        row_lines = array("I")
         for first, block, lines in self._blocks():
             numbers, values = self._read_block(first, block, lines, columns)
             row_lines.frombytes(numbers.astype(np.uintc).tobytes())
@@ -165,7 +171,7 @@ class TextTable(InputTable):
     def _regular_block(self, block: str, lines: list[str], columns: Sequence[Column]) -> list[Floats] | None:
         """numpy's fast parser, for a block in which every line is a full row of plain numbers or empty cells."""
         delimiter = self._layout.dialect.delimiter
-        if any(mark in block for mark in "#%!") or ("/" in block and "//" in block):
+        if self._layout.dialect.aligned or any(mark in block for mark in "#%!") or ("/" in block and "//" in block):
             return None
         if self._decimal == ",":
             if "." in block or delimiter == ",":
@@ -203,12 +209,14 @@ class TextTable(InputTable):
 
     def _rows(self, first: int, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         """Each row's line number and cells."""
-        dialect, width, header = self._layout.dialect, self._layout.width, self._layout.header.lstrip("\ufeff")
+        dialect = self._layout.dialect
+        width = self._layout.width
+        header = self._layout.header.lstrip("\ufeff")
         numbered = enumerate(lines, first)
         for number, line in numbered:
             if _ODD_LINE.match(line):
                 line = line.lstrip("\ufeff")
-                if is_comment(line):
+                if self._layout.is_comment(line):
                     self._check_comment(number, line)
                     continue
                 if is_filler(line):
@@ -244,6 +252,13 @@ class TextTable(InputTable):
             f"{self.name}, line {number}: '{line.strip()[:60]}' has {count} cells where the table has "
             f"{self._layout.width} columns. Correct the row (write nan for a missing value), or put # before it."
         )
+
+
+def _columns(layout: Layout) -> list[Column]:
+    names = layout.names or [""] * layout.width
+    units = layout.units or [""] * layout.width
+    described = zip(names, units, legend_in(layout.remarks, names), strict=True)
+    return [Column(number, name, unit, description=text) for number, (name, unit, text) in enumerate(described, 1)]
 
 
 def _up_to_closing_quote(stream: IO[str]) -> str:

@@ -1,6 +1,7 @@
 """numpy's own files: .npy, and .npz archives of them. Pickled objects are never loaded."""
 
 import io
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -31,6 +32,7 @@ def npz_parts(source: Source) -> list[Part]:
     columns = {name: array for name, array in arrays.items() if array.ndim == 1 and not array.dtype.names}
     has_records = any(array.dtype.names for array in arrays.values())
     parts = []
+    read: Callable[[], InputTable]
     if columns:
         named = [Column(number, name) for number, name in enumerate(columns, 1)]
         read = partial(from_arrays, source.name, "numpy archive", named, list(columns.values()), meta)

@@ -80,6 +80,6 @@ def _cells(line: str, bars: list[int]) -> list[str]:
     for bar in bars[1:-1]:
         before = len(line[:bar]) - len(line[:bar].rpartition(" ")[2])
         after = bar + len(line[bar:].partition(" ")[0])
-        is_clear = line[bar : bar + 1] in ("", " ")
+        is_clear = line[bar : bar + 1] in ("", " ") or re.fullmatch(r"\d[+-]", line[bar - 1 : bar + 1])
         cuts.append(bar if is_clear else before if bar - before < after - bar else after)
     return [line[start:stop].strip() for start, stop in pairwise([0, *cuts, len(line)])]

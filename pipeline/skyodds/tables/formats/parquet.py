@@ -23,7 +23,7 @@ def _read(source: Source) -> InputTable:
         file = parquet.ParquetFile(stream)
         schema = file.schema_arrow
         length = file.metadata.num_rows
-    columns = []
+    columns: list[Column] = []
     for field in schema:
         attributes = as_metadata(field.metadata or {})
         column = Column(
@@ -38,7 +38,7 @@ def _read(source: Source) -> InputTable:
     meta = as_metadata(schema.metadata or {})
     columns, stored_meta = with_astropy_header(columns, str(meta.get("table_meta_yaml", "")).splitlines())
 
-    def load_one(name: str) -> ArrayLike:
+    def load_one(name: str) -> np.ndarray:
         with source.guarded(), source.open() as stream:
             values = parquet.ParquetFile(stream).read([name], use_threads=False).column(0).to_numpy()
         return np.ma.MaskedArray(values, load_one(f"{name}.mask")) if f"{name}.mask" in schema.names else values

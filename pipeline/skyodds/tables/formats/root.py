@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from typing import Any  # uproot has no types
 
 import numpy as np
@@ -68,7 +69,7 @@ def _read(source: Source, path: str) -> InputTable:
 
 
 def _values(tree: Any, key: str, leaf: str | None) -> ArrayLike:
-    import awkward  # uproot needs it too
+    awkward = import_module("awkward")  # uproot needs it too
 
     values = tree[key].array()
     if leaf is not None:

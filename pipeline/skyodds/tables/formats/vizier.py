@@ -12,7 +12,7 @@ from skyodds.tables.source import Source
 from skyodds.tables.table import Column, InputTable, as_nulls
 from skyodds.tables.text import read_text
 
-_MARK = re.compile(r"#(RESOURCE=|Table\t|Column\t|Coosys\t)")
+_MARK = re.compile(r"#(RESOURCE=|Table\t\S+:|Column\t\S+\t\(|Coosys\t)")
 _TABLE = re.compile(r"#Table\t([^:\s]*)")
 _SYSTEM = re.compile(r"#Coosys\t\S+:\s*(\S+)[ \t]*(\S*)")
 

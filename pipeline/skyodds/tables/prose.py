@@ -1,0 +1,120 @@
+"""Telling column names from prose. A title may have as many words as a row has cells, so the words must show it.
+
+Each cell of a line is a *label* (a symbol such as ``E_rec``, or a word that columns are usually named), *prose* (it has
+a word that only sentences and titles have), or *unknown*. `is_header` weighs them.
+"""
+
+import re
+from collections import Counter
+from enum import Enum, auto
+
+from skyodds.tables.names import DIRECTIONS, meaning_of
+from skyodds.tables.units import is_unit
+
+_SENTENCE_WORDS = (
+    "about above after all also an and are as at be been before below between both but by can contain contains could "
+    "do does during each every for from give given gives had has have here highest how if in into is it its lists "
+    "lowest made may more most must my not of on only or our over please see seen should show shown shows since so "
+    "some sorted such taken than that the their them then there these they this those to under up use used uses using "
+    "very was we were what when where which while who will with within without you your "
+    "binned converted created detected extracted follow follows generated listed produced published recorded "
+    "simulated updated written"
+)
+# A column may bear one of these names, but where no directions are named they speak for a title.
+_TITLE_WORDS = (
+    "agasa analysis arrival auger catalog catalogue collaboration copyright cosmic data dataset directions "
+    "distribution example file hires histogram icecube list measurements observatory preliminary rays release results "
+    "sample showers spectra spectrum summary ta table telescope test uhecr uhecrs values"
+)
+_LABEL_WORDS = (
+    "altitude angle ascension azimuth bin center centre charge class col column count counts cts date day declination "
+    "depth distance edge energy entries err error event events evt exp expo exposure flag flux galactic galaxy high "
+    "host hour id idx index julian label lat latitude log lon long longitude low lower mag mass max mid min mjd month "
+    "multiplicity name nev nevents no nobs note num number obj object observed phi primary quality radius raw rec "
+    "reconstructed redshift right rigidity run second shower sigma signal size source src station stations target "
+    "time total true type uncertainty unit upper utc weight width xmax year zenith"
+)
+_SENTENCE = frozenset(_SENTENCE_WORDS.split())
+_TITLE = frozenset(_TITLE_WORDS.split())
+_LABELS = frozenset(_LABEL_WORDS.split())
+_SYMBOL = re.compile(r".*([\d_/(\[^°]|[a-z][A-Z]|[A-Z]{2}[a-rt-z]|\w\.\w).*|\W*\w\w?\W*")
+# Labels that make a phrase when they follow each other with a plain space.
+_PHRASE = re.compile(
+    r"\b(high|low|observed|reconstructed|primary|true|total|raw|shower|galactic) (energ|event|shower)"
+    r"|\benerg(y|ies) (bins?|events)\b.|\bevent (counts|energies)|\w energies|\benergies \w",
+    re.IGNORECASE,
+)
+_BRACKETS = re.compile(r"\s*[(\[].*[)\]]")
+
+
+class _Kind(Enum):
+    LABEL = auto()
+    UNKNOWN = auto()
+    TITLE = auto()
+    SENTENCE = auto()
+
+
+def is_header(names: list[str], *, set_out: bool, commented: bool) -> bool:
+    """Whether `names` name columns. They are `set_out` if delimiters, wide gaps or a label mark them as a list."""
+    names = [name for name in names if name]
+    kinds = Counter(map(_kind, names))
+    labels = kinds[_Kind.LABEL]
+    prose = kinds[_Kind.TITLE] + kinds[_Kind.SENTENCE]
+    if set_out and not commented:  # where a CSV file has its header, any names will do
+        return labels > 0 or prose == 0 or names_a_direction(names)
+    if names_a_direction(names):
+        return kinds[_Kind.SENTENCE] == 0 or (set_out and labels > prose)
+    if prose or not labels:
+        return False
+    if set_out:
+        return True
+    if _PHRASE.search(" ".join(names)):
+        return False
+    if not kinds[_Kind.UNKNOWN] or (not commented and "".join(names).islower()):
+        return True
+    if any(_SYMBOL.fullmatch(name) and meaning_of(name).quantity for name in names):
+        return kinds[_Kind.UNKNOWN] <= labels and not _is_sentence_case(names)
+    return kinds[_Kind.UNKNOWN] < labels and not _is_sentence_case(names)
+
+
+def is_prose(text: str) -> bool:
+    return _kind(text) in (_Kind.TITLE, _Kind.SENTENCE)
+
+
+def names_a_direction(names: list[str]) -> bool:
+    quantities = {meaning_of(name).quantity for name in names if len(name) < 80}
+    return any(quantities.issuperset(pair) for pair in DIRECTIONS)
+
+
+def _kind(cell: str) -> _Kind:
+    words = _BRACKETS.sub("", cell).split()
+    if len(words) <= 1:
+        kind = _kind_of_word(words[0]) if words else _Kind.LABEL
+        return _Kind.LABEL if kind is _Kind.UNKNOWN and _BRACKETS.search(cell) else kind
+    if is_unit(meaning_of(cell).unit):
+        return _Kind.LABEL
+    kinds = [_kind_of_word(word) for word in words if word not in ("of", "in", "per")]  # "Number of events"
+    for kind in (_Kind.SENTENCE, _Kind.TITLE):
+        if kind in kinds:
+            return kind
+    return _Kind.LABEL if 2 * kinds.count(_Kind.LABEL) > len(kinds) else _Kind.UNKNOWN
+
+
+def _kind_of_word(word: str) -> _Kind:
+    bare = word.strip(".,;:!?\"'()")
+    parts = bare.lower().split("-")
+    if not bare.isupper() and not _SENTENCE.isdisjoint(parts):
+        return _Kind.SENTENCE
+    if not _TITLE.isdisjoint(parts) or (bare.isupper() and len(bare) > 2 and bare.lower() in _SENTENCE):
+        return _Kind.TITLE
+    if word.endswith((":", "!")):
+        return _Kind.SENTENCE
+    if bare.isdecimal():  # a year or a count
+        return _Kind.UNKNOWN
+    is_label = bare.lower() in _LABELS or _SYMBOL.fullmatch(word) or meaning_of(word).quantity
+    return _Kind.LABEL if is_label else _Kind.UNKNOWN
+
+
+def _is_sentence_case(names: list[str]) -> bool:
+    """A capital on the first word, where a later word has none."""
+    return names[0].istitle() and len(names[0]) > 2 and any(name.islower() and len(name) > 2 for name in names[1:])
