@@ -1,4 +1,6 @@
+import astropy.units as u
 import pytest
+from astropy.io import fits
 from astropy.table import Table
 
 
@@ -47,3 +49,13 @@ def test_outputs_are_checked_first_and_never_replace_an_input(run, tables, tmp_p
     assert ".png" in run("compare", *tables, "-o", tmp_path / "out.csv", "--plot", "out.jpg", status=2).stderr
     assert tables[1].read_text() == before
     assert not (tmp_path / "out.csv").exists()
+
+
+def test_two_tables_of_one_file(run, run_json, tmp_path):
+    path = tmp_path / "both.fits"
+    lists = {"NORTH": [11, 12, 130], "SOUTH": [14, 150, 160, 170]}
+    hdus = [fits.BinTableHDU(Table({"E": values * u.EeV}), name=name) for name, values in lists.items()]
+    fits.HDUList([fits.PrimaryHDU(), *hdus]).writeto(path)
+    result = run_json("compare", path, path, "--table", "SOUTH", "--table", "NORTH", "--bins", "19,20,21")
+    assert (result["n_one"], result["n_two"], result["cautions"]) == ([1, 3], [2, 1], [])
+    assert "is an input" in run("compare", f"{path}[1]", f"{path}[2]", "-o", path, "--overwrite", status=2).stderr

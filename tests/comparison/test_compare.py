@@ -1,3 +1,5 @@
+import re
+
 import astropy.units as u
 import mpmath
 import numpy as np
@@ -117,7 +119,7 @@ def test_edges_that_differ_by_rounding_are_matched_with_a_warning():
 
 def test_a_list_with_a_higher_cut_draws_a_warning():
     low, high = energies(2000, 1), energies(500, 2, emin=19.3)
-    for first in (low, binned(compare(low, low).n_one)):
+    for first in (low, binned(compare(low, energies(100, 3)).n_one)):
         with pytest.warns(SkyoddsWarning, match="spectrum two begins only at .* 19.30"):
             compare(first, high)
         assert compare(first, high, emin=19.3).ln_b["B"][0] < 0
@@ -211,3 +213,36 @@ def test_a_notebook_shows_a_file_s_name_as_text(tmp_path):
     binned(ONE).write(tmp_path / "<b>.csv")
     page = compare(tmp_path / "<b>.csv", TWO)._repr_html_()
     assert "&lt;b&gt;.csv" in page and "<b>" not in page and "<td>-0.62</td>" in page
+
+
+class TestMethodD:
+    def test_its_bayes_factor_has_mean_1_over_all_ways_to_split_the_events(self):
+        totals = np.array([5, 3, 2])
+        splits = [np.array(one) for one in np.ndindex(*totals + 1) if sum(one) == 4]
+        chances = stats.multivariate_hypergeom(totals, 4).pmf(splits)
+        factors = np.exp([compare(one, totals - one, method="D").ln_b["D"][0] for one in splits])
+        assert chances @ factors == pytest.approx(1)
+        assert factors.max() > 2 * factors.min()
+
+    def test_it_tells_shapes_apart_and_not_sizes(self):
+        assert compare([900, 300, 100], [90, 30, 10], method="D").ln_b["D"][0] < 0
+        assert compare([900, 300, 100], [90, 30, 50], method="D").ln_b["D"][0] > np.log(100)
+
+    def test_it_takes_no_largest_over_thresholds(self):
+        one, two = energies(3000, 7), energies(1000, 8)
+        result = compare(one, two, method="d,B", energy_shift=[-0.1, 0, 0.1])
+        ln_b, scan = result.ln_b["D"], result.energy_shift
+        assert list(result.ln_b) == ["B", "D"]
+        assert np.nanargmax(ln_b) > 0
+        assert result.peak["D"] == {"ln_b": ln_b[0], "log10e_min": 19}
+        assert result.contributions["D"].sum() == pytest.approx(ln_b[0])
+        assert result.to_table()["ln_b_D"][3] == pytest.approx(compare(one, two, method="D", emin=19.3).ln_b["D"][0])
+        assert scan.ln_b["D"][1, 0] == pytest.approx(ln_b[1])
+        assert scan.weakest["D"]["ln_b"] == scan.ln_b["D"][:, 0].min()
+        assert "largest" not in next(line for line in repr(result).splitlines() if line.startswith("Method D"))
+
+
+def test_extreme_probabilities_are_not_rounded_to_0_or_1():
+    assert "<1e-300" in (said := repr(compare([9000, 10], [10, 9000])))
+    assert re.search(r" \d\.\de-5\d\d\d ", said)
+    assert ">0.999" in repr(compare([9000] * 5, [9000] * 5))

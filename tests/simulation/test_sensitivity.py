@@ -1,10 +1,13 @@
+import itertools
+import warnings
+
 import numpy as np
 import pytest
 from astropy.coordinates import angular_separation
 from scipy import stats
 
-from skyodds import InputError, Source, Spectrum, ln_bayes_a, ln_bayes_b, sensitivity, simulate
-from skyodds.simulation.experiment import crossing
+from skyodds import InputError, Source, Spectrum, compare, ln_bayes_a, ln_bayes_b, sensitivity, simulate
+from skyodds.simulation.points import crossing
 
 EDGES = np.arange(190, 205, 2) / 10
 SMALL = {"n_events": 4000, "bins": EDGES, "realisations": 500, "seed": 1}
@@ -105,3 +108,24 @@ def test_a_crossing_is_found_although_the_evidence_falls_again():
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         sensitivity(2, **SMALL | options)
+
+
+def test_method_d_is_forecast_as_compare_finds_it():
+    forecast = sensitivity(2.2, weight=0.1, method="D,B", **SMALL | {"realisations": 200})
+    rng = np.random.default_rng(4)
+    means = 400 * Spectrum(2.2).probabilities(EDGES), 3600 * Spectrum.auger().probabilities(EDGES)
+    with warnings.catch_warnings(action="ignore"):
+        found = np.array([compare(*map(rng.poisson, means), method="D", bins=EDGES).ln_b["D"][0] for _ in range(60)])
+    row = forecast.by_events(4000)[0]
+    for column, share in BAND.items():
+        assert stats.binomtest(int(np.sum(found <= row[column.format("D")])), len(found), share).pvalue > 0.001
+    assert row["ln_b_D"] == forecast.by_threshold()["ln_b_D"][0]
+    assert "ln_b_A" not in row.colnames
+
+
+def test_long_work_shows_its_progress(monkeypatch, capsys):
+    monkeypatch.setattr("skyodds.support.progress._FIRST_LINE_SECONDS", 0)
+    clock = itertools.count()
+    monkeypatch.setattr("rich.console.monotonic", lambda: next(clock))
+    sensitivity(2, weight=0.1, progress=True, **SMALL).events_needed()
+    assert "Experiments:" in capsys.readouterr().err

@@ -12,9 +12,9 @@ from skyodds.cli.study_output import study_outputs, write_outputs
 @click.command()
 @click.argument("one")
 @click.argument("two")
-@click.option("--exposure-one", metavar="X", help="The exposure of ONE: a total, or one a bin, as 1.2e3,1.5e3,1.5e3.")
+@click.option("--exposure-one", metavar="X", help="The exposure of ONE: a total, or one per bin, as 1.2e3,1.5e3,1.5e3.")
 @click.option("--exposure-two", metavar="X", help="The exposure of TWO, in the same unit.")
-@click.option("--method", metavar="A,B", help="[default: B, and A too when there are exposures]")
+@click.option("--method", metavar="M,...", help="Of A, B and D.  [default: B, and A too when there are exposures]")
 @options.bins
 @options.emin
 @click.option(
@@ -34,6 +34,9 @@ from skyodds.cli.study_output import study_outputs, write_outputs
     help="The energy, or a bin's centre, by name or number; LOWER,UPPER for a bin's edges.",
 )
 @click.option("--count-column", metavar="COLUMN", multiple=True, help="A bin's counts; none for an event list.")
+@click.option(
+    "--table", metavar="NAME", multiple=True, help="The table of a file that holds several: its name or number."
+)
 @study_outputs
 def command(
     exposure_one: str | None,
@@ -46,8 +49,8 @@ def command(
 ) -> None:
     """Compare two spectra: event lists or tables of binned counts.
 
-    A table of counts has the columns e_min, e_max and counts, and may have exposure. The options for units and columns
-    serve both files; give one twice for a value each.
+    A table of counts has the columns e_min, e_max and counts, and may have exposure. The options for units, columns and
+    tables serve both files; give one twice for a value each.
 
     \b
     Examples:
@@ -57,5 +60,5 @@ def command(
     from skyodds.comparison.compare import compare
 
     check_outputs(output, plot, overwrite=overwrite, inputs=(settings["one"], settings["two"]))
-    result = compare(exposures=(exposure_one, exposure_two), **settings)
+    result = compare(exposures=(exposure_one, exposure_two), progress=True, **settings)
     write_outputs(result, output, plot, overwrite=overwrite, as_json=as_json)

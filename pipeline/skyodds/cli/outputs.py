@@ -9,6 +9,7 @@ import click
 from skyodds.support.errors import InputError
 from skyodds.support.files import check_output
 from skyodds.support.locks import locked
+from skyodds.tables.file_names import split_table
 
 # Formats that FITS must not pass for, and archives that astropy would fail to write after the work.
 _NOT_FITS = {".csv", ".ecsv", ".html", ".json", ".pdf", ".png", ".svg", ".txt", ".z", ".zip"}
@@ -19,8 +20,7 @@ def claim_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
 
     Not even --overwrite may let an output replace an input, or another output.
     """
-    # Readers expand a ~ that the shell has left, as in --catalog=~/list.csv.
-    taken = {_identity(os.path.expanduser(name)): "an input" for name in inputs if name}  # noqa: PTH111 (pathlib raises)
+    taken = {_identity(_file_of(name)): "an input" for name in inputs if name}
     for name in filter(None, outputs):
         if (identity := _identity(name)) in taken:
             raise InputError(f"{name} is {taken[identity]} of this run. Choose another name for the output.")
@@ -58,6 +58,11 @@ def check_fits_output(name: str, *, overwrite: bool) -> None:
             "`skyodds plot` and `skyodds report` turn a map into a figure or a page."
         )
     check_output(name, overwrite=overwrite)
+
+
+def _file_of(name: str) -> str:
+    """Readers take FILE[TABLE], and expand a ~ that the shell has left, as in --catalog=~/list.csv."""
+    return os.path.expanduser(split_table(name)[0])  # noqa: PTH111 (pathlib raises)
 
 
 def _identity(name: str) -> object:

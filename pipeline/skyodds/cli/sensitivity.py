@@ -30,6 +30,7 @@ from skyodds.cli.study_output import study_outputs, write_outputs
 @click.option("--excess", is_flag=True, help="The source adds its events to the region's share of the background.")
 @click.option("--bins", metavar="EDGES", help="Edges in log10(E/eV), or with a unit.  [default: 18.6:20.4:0.1]")
 @options.emin
+@click.option("--method", metavar="M,...", help="Of A, B and D, which is much slower.  [default: A,B]")
 @click.option("--target", type=float, default=100, show_default=True, metavar="B", help="The Bayes factor to reach.")
 @click.option(
     "--realisations", type=COUNT, default=2000, show_default=True, help="Simulated experiments at each point."
@@ -48,4 +49,4 @@ def command(output: str | None, plot: str | None, overwrite: bool, as_json: bool
     from skyodds.simulation.sensitivity import sensitivity
 
     check_outputs(output, plot, overwrite=overwrite, inputs=[settings["exposure"]])
-    write_outputs(sensitivity(**settings), output, plot, overwrite=overwrite, as_json=as_json)
+    write_outputs(sensitivity(progress=True, **settings), output, plot, overwrite=overwrite, as_json=as_json)

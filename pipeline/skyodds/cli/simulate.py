@@ -104,13 +104,16 @@ def command(
         for words, shape, blur in zip(sources, shapes, blurs, strict=True)
     ]
     events = simulate(exposure=exposure, sources=planted, progress=True, **sky)
-    _write(events.to_table(), output, overwrite=overwrite)
+    table = events.to_table()
+    seed = events.seed
+    settings = events.settings
+    del events  # the largest sky is as much again as its table
+    _write(table, output, overwrite=overwrite)
     if as_json:
-        about = {"output": output, "simulated": True, "n_events": len(events), "seed": events.seed}
-        print_json({**about, **events.settings})
+        print_json({"output": output, "simulated": True, "n_events": len(table), "seed": seed, **settings})
         return
-    say_wrapped(f"Wrote {len(events):,} simulated events to {output} (exposure {exposure}, seed {events.seed}).")
-    for source in events.settings.get("sources", ()):
+    say_wrapped(f"Wrote {len(table):,} simulated events to {output} (exposure {exposure}, seed {seed}).")
+    for source in settings.get("sources", ()):
         say_wrapped(f"  {source['n_events']:,} are from {source['name'] or 'RA {ra:g}, Dec {dec:g}'.format(**source)}.")
 
 

@@ -1,20 +1,16 @@
-"""An imagined experiment on one region: its expected counts, and the spread of ln B over its realisations."""
+"""An imagined experiment on one region: its expected counts, and ln B in each of its realisations."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from skyodds.bayes import ln_bayes_a, ln_bayes_b
+from skyodds.comparison.statistics import Spectra, bare_ln_b
 from skyodds.simulation.spectrum import Spectrum
 from skyodds.support.arrays import Floats, Ints
 
-METHODS = ("A", "B")
-BAND = (0.16, 0.5, 0.84)  # the median and the central 68%
-
-_CELLS_AT_ONCE = 1 << 20
-_HALVINGS = 9
-_RETREATS = 16
+_CELLS_DRAWN_AT_ONCE = 1 << 20  # a seed's counts depend on this
+_CELLS_SCORED_AT_ONCE = 1 << 15
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,30 +44,24 @@ class Experiment:
         region, complement = (rng.poisson(mean, (count, len(mean))) for mean in self.expected())
         return region, complement
 
-    def ln_b(self) -> Floats:
-        """[method, realisation, threshold], by the bare formulas, so that every realisation has a value."""
-        rng = np.random.default_rng(self.seed)
-        ln_b = np.empty((len(METHODS), self.realisations, len(self.weight)))
-        step = _CELLS_AT_ONCE // len(self.weight)
-        for start in range(0, self.realisations, step):
-            a, b = self.draw(min(step, self.realisations - start), rng)
-            ln_b[0, start : start + step] = ln_bayes_a(a, b, self.weight, by_threshold=True)
-            ln_b[1, start : start + step] = ln_bayes_b(a, b, by_threshold=True)
+    def ln_b(self, method: str, tried: slice, scored: Callable[[int], None]) -> Floats:
+        """[realisation, threshold] by the bare formula, so that each has a value. `scored` is told of the progress."""
+        ln_b = np.empty((self.realisations, len(self.weight[tried])))
+        done = 0
+        for spectra in self._realisations():
+            count = len(spectra.one)
+            ln_b[done : done + count] = bare_ln_b(method, spectra, tried)
+            done += count
+            scored(count)
         return ln_b
 
-
-def crossing(margin: Callable[[float], float], weak: float, strong: float) -> float:
-    """Where `margin` rises through 0 on the way from `weak` to `strong`; NaN if it never does.
-
-    Bisection, because Monte Carlo noise misleads faster methods.
-    """
-    # Evidence can fall again at the far end, as when a very soft source leaves no event above the threshold.
-    strong = next((place for place in np.linspace(strong, weak, _RETREATS + 1) if margin(place) >= 0), np.nan)
-    if np.isnan(strong):
-        return np.nan
-    if margin(weak) >= 0:
-        return weak
-    for _ in range(_HALVINGS):
-        middle = (weak + strong) / 2
-        weak, strong = (middle, strong) if margin(middle) < 0 else (weak, middle)
-    return float(weak + (strong - weak) * margin(weak) / (margin(weak) - margin(strong)))
+    def _realisations(self) -> Iterator[Spectra]:
+        """Some at a time. They start from the seed, so every method sees the same ones."""
+        rng = np.random.default_rng(self.seed)
+        n_drawn = _CELLS_DRAWN_AT_ONCE // len(self.weight)
+        n_scored = _CELLS_SCORED_AT_ONCE // len(self.weight)
+        for start in range(0, self.realisations, n_drawn):
+            region, complement = self.draw(min(n_drawn, self.realisations - start), rng)
+            for first in range(0, len(region), n_scored):
+                some = slice(first, first + n_scored)
+                yield Spectra(region[some], complement[some], self.weight)

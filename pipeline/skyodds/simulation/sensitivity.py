@@ -1,21 +1,24 @@
 """How many events a region needs, and how much background it can stand."""
 
-from typing import Any
-
 import numpy as np
 
 from skyodds.binning import MAX_BINS, BinsLike, EnergyLike, bin_edges, threshold_bin
 from skyodds.comparison.count_tables import MAX_COUNT
+from skyodds.comparison.statistics import choose_methods
 from skyodds.exposure.load import ExposureLike, load_exposure
+from skyodds.methods.registry import MethodsLike
 from skyodds.simulation.directions import pattern_shares
 from skyodds.simulation.experiment import Experiment
 from skyodds.simulation.forecast import LEAST_CONTAMINATION_WITH_EXCESS, Sensitivity, checked_target
-from skyodds.simulation.position import one_position
+from skyodds.simulation.points import Points
+from skyodds.simulation.position import PositionLike, one_position
 from skyodds.simulation.spectrum import SpectrumLike, load_spectrum, own_edges
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
 from skyodds.support.seeds import seed_or_new
 from skyodds.support.values import (
+    AngleLike,
+    NumbersLike,
     degrees_within,
     fraction,
     number_within,
@@ -32,9 +35,9 @@ def sensitivity(
     *,
     n_events: float,
     background: SpectrumLike = "auger",
-    weight: Any = None,
-    at: Any = None,
-    radius: Any = None,
+    weight: NumbersLike | None = None,
+    at: "PositionLike | None" = None,
+    radius: AngleLike | None = None,
     exposure: ExposureLike | None = None,
     exposure_frame: str | None = None,
     contamination: float | str = 0.0,
@@ -44,27 +47,58 @@ def sensitivity(
     target: float = 100.0,
     realisations: int = 2000,
     seed: int | None = None,
+    method: MethodsLike = None,
+    progress: bool = False,
 ) -> Sensitivity:
     """Forecast ln B for one region, chosen beforehand, that holds a source with `spectrum`.
 
     Parameters
     ----------
-    n_events, background
-        The expected number of events in the bins, over the whole sky, and their spectrum.
-    weight, at, radius, exposure
-        The region: its share of the exposure (one number, or one a bin), or a top-hat (by default of 15 degrees).
-    contamination
-        The share of the region's events that are background.
-    excess
+    spectrum : Spectrum, str or float
+        The source's: an index, indices with the breaks between them, or ``"auger"``.
+    n_events : float
+        The expected number of events in the bins, over the whole sky.
+    background : Spectrum, str or float
+        The spectrum of the rest of the sky.
+    weight : float or array, optional
+        The region's share of the exposure: one number, or one per bin. Give this, or `at` and `exposure`.
+    at, radius, exposure, exposure_frame : optional
+        The region as a top-hat, by default of 15 degrees. They take what they do in `scan_region`.
+    contamination : float or str
+        The share of the region's events that are background, as ``0.9`` or ``"90%"``.
+    excess : bool
         By default the source changes the region's spectrum but not its number of events, as in the paper. With
         `excess` its events come on top of the background's `n_events`.
-    bins, emin
-        By default the paper's bins, 18.6 to 20.4, or those of a background given in bins. Without `emin`, ln B is each
-        realisation's largest over all thresholds.
-    target
-        The Bayes factor to reach (B, not ln B).
+    bins : str, array or Quantity, optional
+        By default the paper's bins, 18.6 to 20.4, or those of a background that is given in bins.
+    emin : float, str or Quantity, optional
+        One threshold. Without it, methods A and B take each realisation's largest ln B, and method D takes all bins.
+    target : float
+        The Bayes factor to reach (itself, not its logarithm).
+    realisations : int
+        Simulated experiments at each point.
+    seed : int, optional
+        By default one is drawn, and the result's ``seed`` holds it.
+    method : str or list of str, optional
+        Of ``"A"``, ``"B"`` and ``"D"``; by default the first two. Method D is much slower.
+    progress : bool
+        Show the progress of long work on stderr.
+
+    Returns
+    -------
+    Sensitivity
+        It simulates what it is asked for: ``events_needed()``, ``largest_contamination()``,
+        ``resolved_index_difference()``, the curves ``by_...()``, ``summary()``, ``to_table()`` and ``plot()``.
+
+    Examples
+    --------
+    >>> forecast = skyodds.sensitivity(2.59, n_events=43_557, weight=0.05, seed=1)
+    >>> round(forecast.largest_contamination()["A"], 1)
+    0.6
     """
-    source, sky = load_spectrum(spectrum), load_spectrum(background)
+    methods = choose_methods(method, has_exposure=True)
+    source = load_spectrum(spectrum)
+    sky = load_spectrum(background)
     if bins is None:
         bins = _PAPER_BINS if own_edges(sky) is None else own_edges(sky)
     edges = bin_edges(bins)
@@ -82,11 +116,17 @@ def sensitivity(
         realisations=whole_within(realisations, 20, _MAX_CELLS // (len(edges) - 1), "--realisations"),
         seed=seed_or_new(seed),
     )
-    return Sensitivity(experiment, None if emin is None else threshold_bin(emin, edges), checked_target(target))
+    threshold = None if emin is None else threshold_bin(emin, edges)
+    return Sensitivity(Points(experiment, methods, threshold, checked_target(target), progress=progress))
 
 
 def _weight(
-    weight: Any, at: Any, radius: Any, exposure: ExposureLike | None, frame: str | None, edges: Floats
+    weight: NumbersLike | None,
+    at: "PositionLike | None",
+    radius: AngleLike | None,
+    exposure: ExposureLike | None,
+    frame: str | None,
+    edges: Floats,
 ) -> Floats:
     if weight is not None and all(option is None for option in (at, radius, exposure)):
         shares = numbers(weight, "--weight", most=MAX_BINS)
@@ -98,7 +138,8 @@ def _weight(
         return np.broadcast_to(shares, len(edges) - 1)
     if weight is not None or at is None or exposure is None:
         raise InputError("Describe the region in one way: by --weight, or by --at and --exposure, with a --radius.")
-    centre, observatory = one_position(at, "The region"), load_exposure(exposure, frame=frame)
+    centre = one_position(at, "The region")
+    observatory = load_exposure(exposure, frame=frame)
     degrees = degrees_within(15 if radius is None else radius, 0, 180, "--radius")
     integrals = observatory.disc_integrals(np.array([centre.ra]), np.array([centre.dec]), np.array([degrees]))
     shares = pattern_shares(observatory, edges) @ integrals[:, 0, 0]

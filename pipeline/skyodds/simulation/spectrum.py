@@ -19,12 +19,19 @@ _FORMS = "Give auger, an index such as 2.7, or indices with the breaks between t
 class Spectrum:
     """The shape of a spectrum of detected events: dN/dE ∝ E^-index, with a new index after each break.
 
-    >>> Spectrum(2.7)
-    Spectrum(2.7)
-    >>> Spectrum([2.59, 4.3], breaks=[19.46])
-    Spectrum([2.59, 4.3], breaks=[19.46])
+    Parameters
+    ----------
+    index : float or list of float
+        One index, or those of the pieces in order of energy. A falling spectrum has a positive index.
+    breaks : list, str or Quantity, optional
+        The energies between the pieces: log10(E/eV), or with a unit.
 
-    `breaks` are log10(E/eV), or energies with a unit.
+    Examples
+    --------
+    >>> skyodds.Spectrum([2.59, 4.3], breaks=[19.46])
+    Spectrum([2.59, 4.3], breaks=[19.46])
+    >>> skyodds.Spectrum(2).probabilities("1,2,4EeV").round(2)
+    array([0.67, 0.33])
     """
 
     def __init__(self, index: float | Sequence[float], *, breaks: BinsLike = None) -> None:
@@ -51,7 +58,8 @@ class Spectrum:
     @classmethod
     def from_bins(cls, bins: BinsLike, weights: ArrayLike) -> "Spectrum":
         """Any shape: each bin's share of the events is proportional to its weight, and is even in log E within it."""
-        edges, shares = bin_edges(bins), _numbers(weights, "A weight")
+        edges = bin_edges(bins)
+        shares = _numbers(weights, "A weight")
         if len(shares) != len(edges) - 1:
             raise InputError(f"There are {len(edges) - 1} bins and {len(shares)} weights. Give one weight a bin.")
         if not (np.all(np.isfinite(shares) & (shares >= 0)) and shares.any()):

@@ -11,6 +11,8 @@ from collections.abc import Hashable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from types import FunctionType
+from typing import cast
 
 from numba import types
 from numba.core.base import BaseContext
@@ -50,7 +52,7 @@ class KernelCache(NullCache):
 
 class _DiskCache(FunctionCache):
     def __init__(self, kernel: Dispatcher) -> None:
-        function = kernel.py_func
+        function = cast(FunctionType, kernel.py_func)
         super().__init__(function)
         if function.__closure__:
             # Kernels from one factory need names of their own, both on disk and in the machine code.

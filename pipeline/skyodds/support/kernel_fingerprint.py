@@ -45,7 +45,8 @@ def _describe(value: object, seen: dict[int, int]) -> Iterator[str]:
 def _parts_of(value: object) -> str | list[object]:
     """What `value` is made of, or a text that stands for it."""
     if isinstance(value, Dispatcher):
-        return [value.py_func, value.targetoptions, value.locals, value._compiler.pipeline_class]
+        compiler = value._compiler.pipeline_class  # type: ignore[attr-defined]
+        return [value.py_func, value.targetoptions, value.locals, compiler]
     if isinstance(value, _Intrinsic):
         return [value._defn]
     if isinstance(value, ModuleType):

@@ -20,7 +20,7 @@ _LINE_SECONDS = 30.0
 
 @contextmanager
 def track(description: str, total: int, *, show: bool, done: int = 0) -> Iterator[Advance]:
-    """Yield a function to call with each amount of work finished."""
+    """Yield a function to call with each amount of work finished. `total` may be an estimate."""
     if not show:
         yield lambda amount: None
         return
@@ -41,10 +41,12 @@ def track(description: str, total: int, *, show: bool, done: int = 0) -> Iterato
 
     def advance(amount: int) -> None:
         nonlocal due
+        state = bar.tasks[0]
+        if state.completed + amount > (state.total or 0):  # rich would show a finished task from here on
+            bar.update(task, total=1.1 * (state.completed + amount))
         bar.advance(task, amount)
         if time.monotonic() < due:
             return
-        state = bar.tasks[0]
         if live:
             bar.start()
         elif state.time_remaining:
