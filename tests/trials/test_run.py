@@ -8,7 +8,7 @@ import pytest
 
 from skyodds import InputError, read_map, scan_sky, simulate, write_map
 from skyodds.storage.tables import write_table
-from skyodds.trials import job
+from skyodds.trials import search_job
 from skyodds.trials.checkpoints import read_checkpoint
 
 EVENTS = simulate(300, exposure="auger", seed=1)
@@ -50,12 +50,12 @@ def test_the_columns_follow_from_the_maxima(reference):
 
 def test_a_finished_run_is_extended_without_repeating_it(reference, tmp_path, monkeypatch):
     write_map(scan(trials=25, checkpoint=tmp_path / "trials.fits"), tmp_path / "map.fits")
-    starts, run = [], job.Job.run
-    monkeypatch.setattr(job.Job, "run", lambda self, *span: starts.append(span[1]) or run(self, *span))
+    starts, run = [], search_job.NullJob.run
+    monkeypatch.setattr(search_job.NullJob, "run", lambda self, *span: starts.append(span[1:]) or run(self, *span))
     assert scan(seed=None, checkpoint=tmp_path / "trials.fits") == reference
     assert scan(seed=None, extend=tmp_path / "map.fits") == reference
-    assert min(starts) == 25
-    assert len(read_checkpoint(tmp_path / "trials.fits")) == 60
+    assert sum(stop - start for start, stop in starts) == 2 * (60 - 25 + 12)  # 12 are repeated as a check
+    assert len(read_checkpoint(tmp_path / "trials.fits").trials) == 60
 
 
 @pytest.mark.filterwarnings("ignore::skyodds.SkyoddsWarning")
@@ -111,7 +111,7 @@ def test_a_stopped_command_resumes_to_the_same_result(tmp_path, run, how, status
             time.sleep(0.02)
         process.send_signal(how)
     assert process.returncode == status
-    stopped = read_checkpoint(checkpoint)
+    stopped = read_checkpoint(checkpoint).trials
     run(*command, tmp_path / "map.fits", "--trials", len(stopped) + 20)
     run(*command, tmp_path / "whole.fits", "--trials", len(stopped) + 20, "--seed", stopped.seed)
     assert read_map(tmp_path / "map.fits") == read_map(tmp_path / "whole.fits")

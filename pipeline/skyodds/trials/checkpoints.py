@@ -1,100 +1,116 @@
-"""Trials as FITS tables: the same two in a checkpoint and in a finished map."""
+"""Null skies and weighted skies as FITS tables: the same ones in a checkpoint and in a finished map."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from astropy.io import fits
-from astropy.utils.exceptions import AstropyWarning
 
-from skyodds import __version__
 from skyodds.methods.registry import METHODS
+from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike, atomic_output
+from skyodds.trials.fits_files import FORMAT_VERSION as FORMAT_VERSION
+from skyodds.trials.fits_files import identity_cards as identity_cards
+from skyodds.trials.fits_files import open_stored as open_stored
+from skyodds.trials.fits_files import primary_hdu as primary_hdu
 from skyodds.trials.p_values import Trials
+from skyodds.trials.tail import Tail
 
-FORMAT_VERSION = 1
-
-
-def identity_cards(content: str) -> list[tuple[str, Any, str]]:
-    return [
-        ("CREATOR", f"skyodds {__version__}", "program and version"),
-        ("SKYOFMT", FORMAT_VERSION, "version of the skyodds file format"),
-        ("CONTENT", content, "what the file holds"),
-    ]
+_DELETE = "If it is this run's checkpoint, delete it, and the run starts afresh. Otherwise name another --checkpoint."
 
 
-def primary_hdu(content: str) -> fits.PrimaryHDU:
-    return fits.PrimaryHDU(header=fits.Header(identity_cards(content)))
+class Skies(NamedTuple):
+    """What a run has drawn."""
 
-
-@contextmanager
-def open_stored(path: PathLike, what: str) -> Iterator[fits.HDUList]:
-    """A file that skyodds wrote, whole and of a format that this release knows. `what` names it in errors."""
-    if not Path(path).is_file():
-        raise InputError(f"There is no file {path}. Give the path of a {what}.")
-    try:
-        with warnings.catch_warnings(), Path(path).open("rb") as stream:
-            warnings.simplefilter("error", AstropyWarning)  # how astropy tells of a cut file or a wrong checksum
-            with fits.open(stream, checksum=True, memmap=False, lazy_load_hdus=False) as hdus:
-                version = hdus[0].header.get("SKYOFMT")
-                if version is None:
-                    raise InputError(f"{path} was not written by skyodds. Give the path of a {what}.")
-                if version > FORMAT_VERSION:
-                    raise InputError(f"{path} has format {version}, from a later skyodds than this. Upgrade skyodds.")
-                yield hdus
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError, TypeError, EOFError, AstropyWarning, fits.VerifyError) as error:
-        cause = str(error).split(". ")[0].strip(" .\n")
-        raise InputError(f"{path} is damaged, or is no {what} ({cause}). Copy it again, or repeat the run.") from error
+    trials: Trials | None = None
+    tail: Tail | None = None
 
 
 def trial_hdus(trials: Trials) -> list[fits.BinTableHDU]:
-    maxima, exceeded = (
-        fits.BinTableHDU.from_columns(
-            [fits.Column(method.upper(), form, array=values) for method, values in columns.items()], name=name
-        )
-        for name, form, columns in (("TRIALS", "D", trials.maxima), ("EXCEEDED", "K", trials.exceeded))
-    )
+    maxima = _table("TRIALS", "D", trials.maxima)
     maxima.header["SEED"] = (trials.seed, "seed of the null skies")
     maxima.header["NULLSKY"] = (trials.null, "how null skies get their directions")
     maxima.header["RUNHASH"] = trials.fingerprint
+    exceeded = _table("EXCEEDED", "K", trials.exceeded)
+    for column, name in enumerate(trials.exceeded, 1):
+        if name in trials.observed_digests:
+            exceeded.header[f"DIGEST{column}"] = (trials.observed_digests[name], "of the column's observed scores")
     return [maxima, exceeded]
 
 
 def trials_from(hdus: fits.HDUList) -> Trials:
-    maxima, exceeded = hdus["TRIALS"], hdus["EXCEEDED"]
-    methods = [name for name in METHODS if name.upper() in maxima.columns.names]
+    header = hdus["TRIALS"].header
+    exceeded = hdus["EXCEEDED"]
+    counts = {name: np.array(values, np.int64) for name, values in _columns(exceeded).items()}
+    digests = {name: exceeded.header.get(f"DIGEST{column}") for column, name in enumerate(counts, 1)}
     return Trials(
-        maxima.header["SEED"],
-        maxima.header["NULLSKY"],
-        maxima.header["RUNHASH"],
-        {name: np.array(maxima.data[name.upper()], np.float64) for name in methods},
-        {name: np.array(exceeded.data[name.upper()], np.int64) for name in methods},
+        header["SEED"],
+        header["NULLSKY"],
+        header["RUNHASH"],
+        _columns(hdus["TRIALS"]),
+        counts,
+        {name: digest for name, digest in digests.items() if digest is not None},
     )
 
 
-def write_checkpoint(trials: Trials, path: PathLike) -> None:
+def tail_hdus(tail: Tail) -> list[fits.BinTableHDU]:
+    maxima = _table("TAIL", "D", tail.maxima)
+    maxima.header["SEED"] = (tail.seed, "seed of the weighted skies")
+    maxima.header["RUNHASH"] = tail.fingerprint
+    tables = [maxima, _table("TAILWEIGHTS", "D", tail.ln_weights)]
+    if tail.levels:
+        rows = max(len(levels) for levels in tail.levels.values())
+        padded = {name: np.append(own, [np.nan] * (rows - len(own))) for name, own in tail.levels.items()}
+        tables.append(_table("TAILLEVELS", "D", padded))
+    return tables
+
+
+def tail_from(hdus: fits.HDUList) -> Tail:
+    header = hdus["TAIL"].header
+    padded = _columns(hdus["TAILLEVELS"]) if "TAILLEVELS" in hdus else {}
+    levels = {name: own[~np.isnan(own)] for name, own in padded.items()}
+    return Tail(header["SEED"], header["RUNHASH"], _columns(hdus["TAIL"]), _columns(hdus["TAILWEIGHTS"]), levels)
+
+
+def write_checkpoint(skies: Skies, path: PathLike) -> None:
+    tables = [] if skies.trials is None else trial_hdus(skies.trials)
+    tables += [] if skies.tail is None else tail_hdus(skies.tail)
+    primary = primary_hdu("trials")
+    primary.header["NEXTEND"] = (len(tables), "extensions in this file")
     with atomic_output(path, overwrite=True) as scratch:
-        fits.HDUList([primary_hdu("trials"), *trial_hdus(trials)]).writeto(scratch, checksum=True)
+        fits.HDUList([primary, *tables]).writeto(scratch, checksum=True)
 
 
-def read_checkpoint(path: PathLike) -> Trials:
-    with open_stored(path, "checkpoint") as hdus:
-        if hdus[0].header["CONTENT"] != "trials":
+def read_checkpoint(path: PathLike) -> Skies:
+    with open_stored(path, "checkpoint", _DELETE) as hdus:
+        header = hdus[0].header
+        if header["CONTENT"] != "trials":
             raise InputError(
                 f"{path} is a finished map, which a checkpoint would replace. Give it to --extend instead."
             )
-        return trials_from(hdus)
+        if len(hdus) - 1 < header.get("NEXTEND", 2):
+            raise EOFError("it ends early")
+        return _skies_from(hdus)
 
 
-def read_trials(path: PathLike) -> Trials:
-    """The trials of a map or of a checkpoint."""
+def read_skies(path: PathLike) -> Skies:
+    """Those of a map or of a checkpoint."""
     with open_stored(path, "map or checkpoint") as hdus:
-        if "TRIALS" not in hdus:
+        if "TRIALS" not in hdus and "TAIL" not in hdus:
             raise InputError(f"{path} holds no trials to extend. Leave out --extend.")
-        return trials_from(hdus)
+        return _skies_from(hdus)
+
+
+def _skies_from(hdus: fits.HDUList) -> Skies:
+    return Skies(trials_from(hdus) if "TRIALS" in hdus else None, tail_from(hdus) if "TAIL" in hdus else None)
+
+
+def _table(name: str, form: str, columns: dict[str, Floats] | dict[str, Ints]) -> fits.BinTableHDU:
+    described = [fits.Column(method.upper(), form, array=values) for method, values in columns.items()]
+    return fits.BinTableHDU.from_columns(described, name=name)
+
+
+def _columns(table: fits.BinTableHDU) -> dict[str, Floats]:
+    """By method, in the method's own spelling."""
+    spelling = {name.upper(): name for name in METHODS}
+    return {spelling.get(name, name): np.array(table.data[name], np.float64) for name in table.columns.names}

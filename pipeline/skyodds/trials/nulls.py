@@ -6,7 +6,7 @@ from skyodds.methods.interface import NullSky
 from skyodds.regions.interface import Sky
 from skyodds.search.observatory import Observatory
 from skyodds.search.sample import Sample
-from skyodds.support.arrays import Ints
+from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 
 NULLS = ("redraw", "scramble")
@@ -21,7 +21,9 @@ class NullSkies:
 
     def draw(self, null_sky: NullSky, seed: int, index: int) -> list[Sky]:
         """A sky for each observatory."""
-        rng = np.random.default_rng([seed, _STREAMS[null_sky], index])
+        return self.draw_with(null_sky, np.random.default_rng([seed, _STREAMS[null_sky], index]))
+
+    def draw_with(self, null_sky: NullSky, rng: np.random.Generator) -> list[Sky]:
         if null_sky is NullSky.ENERGIES:
             return [own.with_new_energies(rng) for own in self.by_observatory]
         return [own.with_new_directions(rng) for own in self.by_observatory]
@@ -38,7 +40,7 @@ class ObservatoryNulls:
                 "and their p-values would be false. Use --null redraw."
             )
         self._null = null
-        self._observatory = observatory
+        self.observatory = observatory
         # Events below the lowest threshold enter no score. Sorting makes the skies independent of the files' order.
         sky = observatory.sky
         kept = np.flatnonzero(sky.bin >= first_bin)
@@ -46,6 +48,14 @@ class ObservatoryNulls:
         self.observed = sky.select(order)
         self.pattern = None if observatory.pattern is None else observatory.pattern[order]
         self._in_band = [np.flatnonzero(self.observed.band == band) for band in np.unique(self.observed.band)]
+
+    @property
+    def pattern_chances(self) -> Floats:
+        """[own pattern, bin, pattern]."""
+        mixture = self.observatory.mixture
+        if self.pattern is None:
+            return mixture[None]
+        return np.repeat(np.eye(mixture.shape[1])[:, None], len(mixture), axis=1)
 
     def with_new_energies(self, rng: np.random.Generator) -> Sky:
         """Energies permuted among the events of each zenith band."""
@@ -57,7 +67,7 @@ class ObservatoryNulls:
     def with_new_directions(self, rng: np.random.Generator) -> Sky:
         """Directions redrawn from the exposure, or right ascensions alone drawn anew."""
         size = len(self.observed.bin)
-        exposure = self._observatory.exposure
+        exposure = self.observatory.exposure
         if self._null == "scramble" or exposure is None:
             return self.observed._replace(ra=rng.uniform(0, 360, size))
         pattern_of = self._draw_patterns(rng) if self.pattern is None else self.pattern
@@ -68,7 +78,7 @@ class ObservatoryNulls:
         return self.observed._replace(ra=ra, dec=dec)
 
     def _draw_patterns(self, rng: np.random.Generator) -> Ints:
-        mixture = self._observatory.mixture
+        mixture = self.observatory.mixture
         size = len(self.observed.bin)
         if mixture.shape[1] == 1:
             return np.zeros(size, np.int8)

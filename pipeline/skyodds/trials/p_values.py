@@ -1,6 +1,6 @@
 """What is kept of a run of null skies, and the p-values that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypedDict
 
 import numpy as np
@@ -35,6 +35,8 @@ class Trials:
     fingerprint: str  # of the data and options
     maxima: dict[str, Floats]  # each sky's largest score; -inf where it had none
     exceeded: dict[str, Ints]  # at each centre, the skies that scored at least as high there as the observed one
+    # `job.score_digest` of the observed scores that `exceeded` refers to. Files of skyodds 0.1 have none.
+    observed_digests: dict[str, float] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(next(iter(self.maxima.values())))

@@ -1,124 +1,99 @@
-"""Running trials: batches go out to workers, and come back in order into a record that is checkpointed."""
+"""Running skies: batches go out to workers, and come back in order into a record that is checkpointed."""
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass
-from numbers import Integral
-from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats
 from skyodds.support.compiled import thread_count
-from skyodds.support.errors import InputError
-from skyodds.support.files import PathLike, check_output
+from skyodds.support.locks import locked
 from skyodds.support.progress import track
-from skyodds.support.seeds import seed_or_new
-from skyodds.trials.checkpoints import read_checkpoint, read_trials, write_checkpoint
+from skyodds.trials.checkpoints import Skies, write_checkpoint
 from skyodds.trials.job import Batch, Job
-from skyodds.trials.nulls import NULLS, NullSkies
+from skyodds.trials.nulls import NullSkies
 from skyodds.trials.p_values import Trials
+from skyodds.trials.plan import TrialPlan as TrialPlan
+from skyodds.trials.records import PlainRecord, Record, WeightedRecord
+from skyodds.trials.resuming import earlier_skies
+from skyodds.trials.resuming import stored_methods as stored_methods
+from skyodds.trials.search_job import NullJob
+from skyodds.trials.weighted.job import weighted_job
 from skyodds.trials.workers import Workers, cluster, threads
 
-MAX_TRIALS = 10**9
 _CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_SHARE = 0.02  # of the run's time, at most
 
 
-@dataclass(frozen=True)
-class TrialPlan:
-    """The options of `scan_sky` that concern trials, checked before any work."""
-
-    count: int = 0
-    null: str = "redraw"
-    seed: int | None = None
-    jobs: int | None = None
-    checkpoint: PathLike | None = None
-    extend: PathLike | None = None
-    scheduler: Any = None
-    progress: bool = False
-
-    def __post_init__(self) -> None:
-        thread_count(self.jobs)
-        if isinstance(self.count, float) and self.count % 1 == 0:  # 1e6 is how physicists write it
-            object.__setattr__(self, "count", int(self.count))
-        if isinstance(self.count, bool) or not isinstance(self.count, Integral) or not 0 <= self.count <= MAX_TRIALS:
-            raise InputError(f"--trials is {self.count}. Give a whole number from 0 to {MAX_TRIALS:,}.")
-        if self.null not in NULLS:
-            raise InputError(f"--null {self.null} is unknown. Give {' or '.join(NULLS)}.")
-        seed_or_new(self.seed)
-        for name in ("checkpoint", "extend", "scheduler"):
-            if self.count == 0 and getattr(self, name) is not None:
-                raise InputError(f"--{name} does nothing without null skies. Add --trials N.")
-        if isinstance(self.scheduler, str) and not self.scheduler.strip():
-            raise InputError("--scheduler is empty. Give a Dask scheduler's address, as tcp://HOST:PORT.")
-        if self.checkpoint is not None:
-            check_output(self.checkpoint, overwrite=True)
+def calibrate(search: Search, observed: Floats, plan: TrialPlan) -> Skies:
+    """A search's null skies and weighted skies. `observed` is [method, centre]: the real sky's best scores."""
+    if plan.count == plan.tail == 0:
+        return Skies()
+    with locked(plan.checkpoint):
+        skies = NullSkies(search.sample, plan.null)
+        weighted = weighted_job(search, skies, observed, progress=plan.progress) if plan.tail else None
+        return run_jobs(plan, NullJob(search, skies, observed), weighted)
 
 
 def run_trials(search: Search, observed: Floats, plan: TrialPlan) -> Trials | None:
-    """`observed` is [method, centre]: the real sky's best scores, NaN where undefined."""
-    if plan.count == 0:
-        return None
-    job = Job(search, NullSkies(search.sample, plan.null), observed)
-    names, fingerprint = [method.name for method in search.methods], job.fingerprint()
-    seed, earlier = _earlier_run(plan, fingerprint)
-    maxima, exceeded, done = np.empty((len(names), plan.count)), np.zeros(observed.shape, np.int64), 0
-    if earlier is not None:
-        done = len(earlier)
-        maxima[:, :done], exceeded[:] = [earlier.maxima[n] for n in names], [earlier.exceeded[n] for n in names]
+    return calibrate(search, observed, plan).trials
 
-    def record() -> Trials:
-        by_name = (dict(zip(names, array, strict=True)) for array in (maxima[:, :done], exceeded))
-        return Trials(seed, plan.null, fingerprint, *by_name)
 
+def run_jobs(plan: TrialPlan, plain: Job | None, weighted: Job | None) -> Skies:
+    """`plan.count` skies of `plain` and `plan.tail` of `weighted`. A job with no skies to draw is not touched."""
+    plain = plain if plan.count else None
+    weighted = weighted if plan.tail else None
+    with locked(plan.checkpoint):
+        seed, earlier = earlier_skies(plan, plain, weighted)
+        plain_record = plain and PlainRecord(plain, seed, plan.count, earlier.trials)
+        weighted_record = weighted and WeightedRecord(weighted, seed, plan.tail, earlier.tail)
+
+        def so_far() -> Skies:
+            return Skies(plain_record and plain_record.result(), weighted_record and weighted_record.result())
+
+        due = time.monotonic()
+
+        def save_if_due() -> None:
+            nonlocal due
+            if plan.checkpoint is not None and (now := time.monotonic()) >= due:
+                write_checkpoint(so_far(), plan.checkpoint)
+                due = now + max(_CHECKPOINT_SECONDS, (time.monotonic() - now) / _CHECKPOINT_SHARE)
+
+        try:
+            for record in filter(None, (plain_record, weighted_record)):
+                _fill(record, plan, save_if_due)
+        finally:
+            if plan.checkpoint is not None and any(so_far()):
+                write_checkpoint(so_far(), plan.checkpoint)
+        return so_far()
+
+
+def _fill(record: Record, plan: TrialPlan, after_batch: Callable[[], None]) -> None:
+    if record.done == record.count:
+        return
+    job = _Timed(record.job)
     pool = threads(job, thread_count(plan.jobs)) if plan.scheduler is None else cluster(job, plan.scheduler)
-    due = time.monotonic()
-    try:
-        with pool as workers, track("Null skies", plan.count, show=plan.progress, done=done) as advance:
-            for batch in _batches(workers, seed, done, plan.count):
-                size = batch.maxima.shape[1]
-                maxima[:, done : done + size] = batch.maxima
-                # One statement with no call in it, so that an interrupt cannot part the counts from their number.
-                exceeded, done = exceeded + batch.exceeded, done + size
-                advance(size)
-                if plan.checkpoint is not None and (now := time.monotonic()) >= due:
-                    write_checkpoint(record(), plan.checkpoint)
-                    due = now + max(_CHECKPOINT_SECONDS, (time.monotonic() - now) / _CHECKPOINT_SHARE)
-    finally:
-        if plan.checkpoint is not None and done:
-            write_checkpoint(record(), plan.checkpoint)
-    return record()
+    with pool as workers, track(record.title, record.count, show=plan.progress, done=record.done) as advance:
+        for batch in _batches(workers, record.seed, record.done, record.count):
+            record.add(batch)
+            advance(batch.maxima.shape[1])
+            after_batch()
 
 
-def _earlier_run(plan: TrialPlan, fingerprint: str) -> tuple[int, Trials | None]:
-    """The seed, and the longest stored run that this one continues."""
-    stored = [] if plan.extend is None else [(plan.extend, read_trials(plan.extend))]
-    if plan.checkpoint is not None and Path(plan.checkpoint).exists():
-        stored.append((plan.checkpoint, read_checkpoint(plan.checkpoint)))
-    seed = plan.seed
-    for path, trials in stored:
-        afresh = "To start afresh, delete or rename that file." if path is plan.checkpoint else ""
-        seed = trials.seed if seed is None else seed
-        if trials.fingerprint != fingerprint:
-            cause = "holds trials of other data or options. Give the events and options of that run."
-        elif trials.seed != seed:
-            cause = f"holds trials of seed {trials.seed}, not {seed}. Give that seed, or none."
-        elif len(trials) > plan.count:
-            cause = f"holds {len(trials):,} trials already. Give --trials {len(trials)} or more."
-        else:
-            continue
-        raise InputError(f"{path} {cause} {afresh}".strip())
-    longest = max((trials for _, trials in stored), key=len, default=None)
-    return seed_or_new(seed), longest
+@dataclass(frozen=True)
+class _Timed:
+    job: Job
+
+    def run(self, seed: int, start: int, stop: int) -> tuple[Batch, float]:
+        began = time.perf_counter()
+        return self.job.run(seed, start, stop), time.perf_counter() - began
 
 
 def _batches(workers: Workers, seed: int, start: int, stop: int) -> Iterator[Batch]:
     """Skies `start` up to `stop`, in order. Only a few batches are in flight, so memory does not grow with the run."""
-    pending: deque[Any] = deque()
+    pending: deque[Future[tuple[Batch, float]]] = deque()
     size = 1
     while pending or start < stop:
         count = workers.capacity()
@@ -127,7 +102,7 @@ def _batches(workers: Workers, seed: int, start: int, stop: int) -> Iterator[Bat
             end = start + max(min(size, (stop - start) // (2 * count)), 1)
             pending.append(workers.submit(seed, start, end))
             start = end
-        batch = pending.popleft().result()
+        batch, seconds = pending.popleft().result()
         skies = batch.maxima.shape[1]
-        size = min(int(skies * workers.batch_seconds / max(batch.seconds, 1e-6)), 16 * skies)
+        size = min(int(skies * workers.batch_seconds / max(seconds, 1e-6)), 16 * skies)
         yield batch

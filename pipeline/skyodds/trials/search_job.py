@@ -1,0 +1,65 @@
+"""One search repeated on plain null skies."""
+
+import healpy as hp
+import numpy as np
+
+from skyodds.methods.interface import NullSky
+from skyodds.regions.pixels import Pixels
+from skyodds.regions.tophats import TophatGrid, TophatList
+from skyodds.search.scoring import Search
+from skyodds.support.arrays import Floats
+from skyodds.trials.job import Batch, Job, hash_of
+from skyodds.trials.nulls import NullSkies
+from skyodds.trials.p_values import tie_level
+
+_PROBE_NSIDE = 32
+
+
+class NullJob(Job):
+    observed: Floats
+
+    def __init__(self, search: Search, skies: NullSkies, observed: Floats) -> None:
+        """`observed` is [method, centre]: the real sky's best scores, NaN where undefined."""
+        self.names = [method.name for method in search.methods]
+        self.null = skies.null
+        self.observed = observed
+        self._search = search
+        self._skies = skies
+        self._to_reach = tie_level(observed)
+
+    def run(self, seed: int, start: int, stop: int) -> Batch:
+        methods = self._search.methods
+        maxima = np.empty((len(methods), stop - start))
+        exceeded = np.zeros(self._to_reach.shape, np.int32)
+        for null_sky in NullSky:
+            rows = [row for row, method in enumerate(methods) if method.null_sky is null_sky]
+            for index in range(start, stop) if rows else ():
+                sky = self._skies.draw(null_sky, seed, index)
+                best = self._search.best_scores(sky, [methods[row] for row in rows])
+                for row, scores in zip(rows, best, strict=True):
+                    maxima[row, index - start] = scores.max()
+                    exceeded[row] += scores >= self._to_reach[row]
+        return Batch(maxima, exceeded)
+
+    def fingerprint(self) -> str:
+        return search_fingerprint(self._search, self._skies)
+
+
+def search_fingerprint(search: Search, skies: NullSkies) -> str:
+    """Stored files hold it, so what it hashes for a search that an earlier release could run must never change."""
+    sample = search.sample
+    regions = search.regions
+    words: list[object] = [skies.null, type(regions).__name__, sample.thresholds]
+    words += [method.identity() for method in search.methods]
+    numbers: list[np.ndarray] = [column for own in skies.by_observatory for column in own.observed]
+    numbers += [sample.edges, regions.radii]
+    numbers += [observatory.mixture.astype(np.float32) for observatory in sample.observatories]
+    numbers += [angles.astype(np.float32) for angles in regions.centres(np.arange(regions.n_centres))]
+    probes = hp.pix2ang(_PROBE_NSIDE, np.arange(12 * _PROBE_NSIDE**2), lonlat=True)
+    for exposure in filter(None, (observatory.exposure for observatory in sample.observatories)):
+        words += [exposure.file and exposure.file.sha256, exposure.frame]
+        numbers += [exposure.density(pattern, *probes).astype(np.float32) for pattern in range(exposure.n_patterns)]
+    if not isinstance(regions, TophatGrid | TophatList | Pixels):  # a centre and a radius do not tell its shape
+        places = np.ndindex(regions.n_centres, len(regions.radii))
+        numbers += [regions.depth(centre, radius, *probes).astype(np.float32) for centre, radius in places]
+    return hash_of(words, numbers)
