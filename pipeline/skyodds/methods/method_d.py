@@ -76,9 +76,12 @@ class MethodD(Method):
             groups.append(Group(observatory, band, totals, [NormalisationTable(r, totals) for r in self.rates]))
         return groups
 
+    def sought_odds(self, counts: Counts) -> Floats:
+        return np.repeat(np.log(self.rates[0])[:, None], len(self.setting.totals), axis=1)
+
     @property
     def n_alternatives(self) -> int:
         return len(self.ln_prior)
 
     def identity(self) -> str:
-        return f"{self.name} {shape_prior.DESCRIPTION}"
+        return f"{self.name} {shape_prior.prior_identity()}"
