@@ -101,7 +101,7 @@ def make_sky(scenario: Scenario, size: int, rng: np.random.Generator) -> Events:
         return events
     low, high = scenario.removed_from
     eligible = np.flatnonzero((events.log10e >= low) & (events.log10e < high))
-    cosines = unit_vectors(events.ra[eligible], events.dec[eligible]) @ unit_vectors(*CEN_A)
+    cosines = unit_vectors(*CEN_A) @ unit_vectors(events.ra[eligible], events.dec[eligible])
     distance = np.degrees(np.arccos(cosines.clip(-1, 1)))
     # The largest of ln(weight) + Gumbel noise are a weighted draw without replacement.
     luck = rng.gumbel(size=len(eligible)) - distance**2 / (2 * scenario.spread**2)

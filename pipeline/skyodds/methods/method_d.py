@@ -35,7 +35,7 @@ class MethodD(Method):
 
     name = "D"
     title = "shape of the spectrum, given the region's number of events"
-    colour = "#E69F00"
+    colour = "#56B4E9"
     null_sky = NullSky.ENERGIES
     needs_exposure = False
     fewest_bins = 2
