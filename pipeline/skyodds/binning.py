@@ -43,7 +43,7 @@ def choose_binning(log10e: Floats, bins: BinsLike, emin: EnergyLike | None, open
     edges = bin_edges(bins, log10e)
     if bins is None and emin is not None and _edge_near(_one_energy(emin), edges) is None:
         edges = _edges_from(_one_energy(emin), float(log10e.max()))
-    arguments = ["--bins", _as_given(bins, edges)]
+    arguments = ["--bins", as_given(bins, edges)]
     if open_top:
         highest = max(edges[-1], log10e.max(initial=-np.inf))
         edges = np.append(edges, (np.floor((highest + _SAME_EDGE) * 10) + 1) / 10)
@@ -52,8 +52,8 @@ def choose_binning(log10e: Floats, bins: BinsLike, emin: EnergyLike | None, open
     if emin is not None:
         first = threshold_bin(emin, edges)
         thresholds = range(first, first + 1)
-        arguments += ["--emin", _as_given(emin, edges[[first]])]
-    return Binning(edges, thresholds, _unit_of(bins) or _unit_of(emin), tuple(arguments))
+        arguments += ["--emin", as_given(emin, edges[[first]])]
+    return Binning(edges, thresholds, unit_of(bins) or unit_of(emin), tuple(arguments))
 
 
 def energy_text(log10e: float, unit: str | None) -> str:
@@ -93,7 +93,7 @@ def threshold_bin(emin: EnergyLike, edges: Floats) -> int:
     values = log10_energies(emin, "--emin")
     index = _edge_near(values[0], edges)
     if len(values) != 1 or index is None:
-        choices = ", ".join(energy_text(edge, _unit_of(emin)) for edge in edges[:-1])
+        choices = ", ".join(energy_text(edge, unit_of(emin)) for edge in edges[:-1])
         raise InputError(f"--emin {emin} is not the lower edge of a bin. Choose one of {choices}, or change --bins.")
     return index
 
@@ -148,7 +148,7 @@ def _edges_from(lowest: float, highest: float) -> Floats:
     return np.round(lowest + np.arange(n_bins + 1) / 10, 13)
 
 
-def _unit_of(energies: BinsLike | EnergyLike) -> str | None:
+def unit_of(energies: BinsLike | EnergyLike) -> str | None:
     if isinstance(energies, str):
         match = _WITH_UNIT.fullmatch(energies.strip())
         return match["unit"] if match else None
@@ -157,9 +157,9 @@ def _unit_of(energies: BinsLike | EnergyLike) -> str | None:
     return unit if re.fullmatch(_UNIT, unit) else None
 
 
-def _as_given(energies: BinsLike | EnergyLike, log10e: Floats) -> str:
+def as_given(energies: BinsLike | EnergyLike, log10e: Floats) -> str:
     """Text that gives `log10e` again, in the unit of the user's `energies`."""
-    unit = _unit_of(energies)
+    unit = unit_of(energies)
     if unit is None:
         return numbers_text(log10e)
     if isinstance(energies, str):

@@ -20,7 +20,10 @@ from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
 from skyodds.targets.catalog import read_catalog
 from skyodds.targets.positions import parse_targets
-from skyodds.trials.run import TrialPlan, run_trials
+from skyodds.trials.plan import TrialPlan
+from skyodds.trials.resuming import stored_methods
+from skyodds.trials.run import calibrate
+from skyodds.trials.workers import SchedulerLike
 
 MAX_SIZE = 2e7  # targets x radii x bins x observatories: every one of them is kept
 
@@ -43,12 +46,13 @@ def scan_region(
     seed: int | None = None,
     jobs: int | None = None,
     checkpoint: PathLike | None = None,
-    scheduler: object = None,
+    scheduler: "SchedulerLike | None" = None,
     progress: bool = False,
     separate: bool = False,
     energy_scale: EnergyScalesLike = None,
     total_exposure: TotalExposuresLike = None,
     open_top: bool = False,
+    tail: float = 0,
 ) -> RegionResult:
     """Compare the spectrum in chosen regions with the rest of the sky's.
 
@@ -64,7 +68,7 @@ def scan_region(
         That a region differs, for the posterior probabilities.
     exposure, exposure_frame, method, radius, bins, emin, prior, separate, energy_scale, total_exposure, open_top
         What is searched, as in `scan_sky`.
-    trials, null, seed, jobs, checkpoint, scheduler, progress
+    trials, tail, null, seed, jobs, checkpoint, scheduler, progress
         How it is calibrated, as in `scan_sky`.
 
     Returns
@@ -85,9 +89,9 @@ def scan_region(
     named = [] if at is None else parse_targets(at)
     targets = named + ([] if catalog is None else read_catalog(catalog))
     radii = parse_radii(radius)
-    methods = choose_methods(method, has_exposure=exposure is not None)
     prior = as_prior(prior)
-    plan = TrialPlan(trials, null, seed, jobs, checkpoint, None, scheduler, progress)  # type: ignore[arg-type]
+    plan = TrialPlan(trials, null, seed, jobs, checkpoint, None, scheduler, progress, tail)  # type: ignore[arg-type]
+    methods = choose_methods(method, has_exposure=exposure is not None, continued=stored_methods(plan))
     posterior_probability(0.0, prior_odds=prior_odds)  # refuses impossible odds before the work
     datasets = gather(
         events,
@@ -103,7 +107,7 @@ def scan_region(
     search = Search(sample, regions, methods, prior)
 
     found = survey(search, jobs=jobs, progress=progress, keep_every=True)
-    null_skies = run_trials(search, found.scores, plan)
+    skies = calibrate(search, found.scores, plan)
 
     by_observatory = spectra(search, regions)
     n_in, weight = by_observatory.together(search.setting.totals)
@@ -121,17 +125,19 @@ def scan_region(
         n_in=n_in,
         weight=weight,
         mean_ln_b=found.mean_ln_b,
-        provenance=describe_run("region", search, null_skies, where),
+        provenance=describe_run("region", search, skies, where),
         _targets=targets,
         _sample=sample,
         _regions=regions,
         _spectra=by_observatory,
         _method_objects={method.name: method for method in search.methods},
-        _best=findings_table(found.by_method, null_skies),
+        _best=findings_table(found.by_method, skies.trials),
         _best_radius={name: own.radius_index for name, own in found.by_method.items()},
         _scores={name: own.every.transpose(2, 0, 1)[..., tried] for name, own in found.by_method.items()},
         _prior_odds=prior_odds,
-        _trials=null_skies,
+        _progress=progress,
+        _trials=skies.trials,
+        _tail=skies.tail,
     )
 
 

@@ -19,7 +19,10 @@ from skyodds.search.sample import Sample, make_sample
 from skyodds.search.scoring import Search
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
-from skyodds.trials.run import TrialPlan, run_trials
+from skyodds.trials.plan import TrialPlan
+from skyodds.trials.resuming import stored_methods
+from skyodds.trials.run import calibrate
+from skyodds.trials.workers import SchedulerLike
 
 _STORED_EVENTS = 20_000
 
@@ -42,12 +45,13 @@ def scan_sky(
     jobs: int | None = None,
     checkpoint: PathLike | None = None,
     extend: PathLike | None = None,
-    scheduler: object = None,
+    scheduler: "SchedulerLike | None" = None,
     progress: bool = False,
     separate: bool = False,
     energy_scale: EnergyScalesLike = None,
     total_exposure: TotalExposuresLike = None,
     open_top: bool = False,
+    tail: float = 0,
 ) -> SkyMap:
     """Compare the spectrum around every centre of a HEALPix grid with the rest of the sky's.
 
@@ -62,7 +66,7 @@ def scan_sky(
         The frame of an exposure map that does not say.
     method : str or list of str, optional
         Of ``"A"``, ``"B"``, ``"C"``, ``"D"`` and ``"counts"``. By default A, B and C with an exposure, and B and D
-        without.
+        without; a run that is resumed or extended keeps its own.
     nside : int
         The grid of centres, or of pixels.
     radius : float, angle, a list of them or str, optional
@@ -100,6 +104,8 @@ def scan_sky(
         In km² sr yr, for all event lists or for each. It adds the column ``FLUX``.
     open_top : bool
         One more bin takes all events above the last edge of `bins`.
+    tail : int
+        The number of weighted skies, which measure p-values too small for `trials`. 1000 give about 10%.
 
     Returns
     -------
@@ -118,9 +124,9 @@ def scan_sky(
         raise InputError("--pixels and --radius are two kinds of region. Give one of them.")
     nside = check_nside(nside)
     radii = np.empty(0) if pixels else parse_radii(DEFAULT_RADIUS if radius is None else radius)
-    methods = choose_methods(method, has_exposure=exposure is not None)
     prior = as_prior(prior)
-    plan = TrialPlan(trials, null, seed, jobs, checkpoint, extend, scheduler, progress)  # type: ignore[arg-type]
+    plan = TrialPlan(trials, null, seed, jobs, checkpoint, extend, scheduler, progress, tail)  # type: ignore[arg-type]
+    methods = choose_methods(method, has_exposure=exposure is not None, continued=stored_methods(plan))
     datasets = gather(
         events,
         exposure=exposure,
@@ -133,11 +139,11 @@ def scan_sky(
     search = Search(sample, Pixels(nside) if pixels else TophatGrid(nside, radii), methods, prior)
 
     found = survey(search, jobs=jobs, progress=progress)
-    null_skies = run_trials(search, found.scores, plan)
+    skies = calibrate(search, found.scores, plan)
 
-    table = findings_table(found.by_method, null_skies)
+    table = findings_table(found.by_method, skies.trials)
     where = ["--nside", str(nside), *(["--pixels"] if pixels else ["--radius", numbers_text(radii)])]
-    provenance = describe_run("scan", search, null_skies, where)
+    provenance = describe_run("scan", search, skies, where)
     if sample.has_exposure:
         provenance["excess_map"], excess = excess_map(search, found, jobs=jobs)
         table.add_columns(list(excess.itercols()), copy=False)
@@ -152,7 +158,8 @@ def scan_sky(
         sky_ln_b=found.mean_ln_b,
         events=_most_energetic(sample),
         provenance=provenance,
-        _trials=null_skies,
+        _trials=skies.trials,
+        _tail=skies.tail,
     )
 
 

@@ -10,7 +10,8 @@ import pytest
 from astropy.io import fits
 
 from skyodds import read_map, write_report
-from skyodds.trials.checkpoints import FORMAT_VERSION, read_checkpoint
+from skyodds.trials.checkpoints import read_checkpoint
+from skyodds.trials.fits_files import FORMAT_VERSION
 
 STORED = Path(__file__).parent / "stored"
 
@@ -18,7 +19,7 @@ STORED = Path(__file__).parent / "stored"
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_every_format_version_opens_whole(version, tmp_path):
     path = STORED / f"map-{version}.fits.gz"
-    sky_map, checkpoint = read_map(path), read_checkpoint(STORED / f"trials-{version}.fits.gz")
+    sky_map, checkpoint = read_map(path), read_checkpoint(STORED / f"trials-{version}.fits.gz").trials
     with fits.open(path) as hdus:
         header = hdus[0].header
         assert header["SKYOFMT"] == version

@@ -55,6 +55,13 @@ search_options = options.combine(
     click.option("--prior", metavar="TEXT", help='Changes to method C\'s prior, as "strengths=3,5 deficit=0".'),
     click.option("--trials", type=COUNT, default=0, metavar="N", help="Null skies, as 1000 or 1e6.  [default: none]"),
     click.option(
+        "--tail",
+        type=COUNT,
+        default=0,
+        metavar="N",
+        help="Weighted skies, as 1000, which measure the smallest p-values.  [default: none]",
+    ),
+    click.option(
         "--null",
         type=click.Choice(["redraw", "scramble"]),
         default="redraw",
@@ -86,7 +93,7 @@ def _is_repeated(name: str) -> bool:
 def checkpoint_for(output: str | None, chosen: str | None, settings: dict[str, Any]) -> Iterator[str | None]:
     """The user's checkpoint, or else one beside the output, which goes when the block has written that output."""
     path = chosen
-    if chosen is None and output is not None and settings["trials"] > 0:
+    if chosen is None and output is not None and (settings["trials"] > 0 or settings["tail"] > 0):
         path = str(Path(output).with_name(Path(output).name.encode()[:240].decode(errors="ignore") + ".checkpoint"))
     if path is not None and os.path.isfile(path):  # noqa: PTH113 (pathlib raises on odd names)
         say(f"Found the checkpoint {path}.", err=True)

@@ -24,8 +24,10 @@ def parse_methods(method: str | Sequence[str], known: Sequence[str]) -> list[str
     return [name for name in known if name.lower() in asked]
 
 
-def choose_methods(method: MethodsLike, *, has_exposure: bool) -> list[str]:
-    """The methods of a search: those asked for, or by default those that suit the inputs."""
+def choose_methods(method: MethodsLike, *, has_exposure: bool, continued: list[str] | None = None) -> list[str]:
+    """The methods of a search: those asked for, or those of the stored run that it continues, or the defaults."""
+    if method is None and continued and (has_exposure or not any(METHODS[name].needs_exposure for name in continued)):
+        return continued
     if method is None and has_exposure:
         return [name for name, kind in METHODS.items() if kind.default_with_exposure]
     if method is None:

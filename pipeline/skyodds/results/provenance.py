@@ -29,15 +29,17 @@ from skyodds.search.observatory import BAND_NAMES, Observatory
 from skyodds.search.sample import Sample
 from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats, Ints
-from skyodds.trials.p_values import Significance, Trials
+from skyodds.trials.checkpoints import Skies
 
 _FIELD_NSIDE = 32
 
 
-def describe_run(command: str, search: Search, trials: Trials | None, where: list[str]) -> Provenance:
+def describe_run(command: str, search: Search, skies: Skies, where: list[str]) -> Provenance:
     """`where` holds the arguments of `command` that give the regions."""
     sample = search.sample
     observatories = [describe_observatory(observatory) for observatory in sample.observatories]
+    trials, tail = skies
+    either = trials or tail
     is_scanned = len(sample.thresholds) == len(sample.totals)
     options = RunOptions(
         method=",".join(method.name for method in search.methods),
@@ -47,14 +49,15 @@ def describe_run(command: str, search: Search, trials: Trials | None, where: lis
         emin=None if is_scanned else f"{sample.edges[sample.thresholds.start]:.15g}",
         prior=str(search.setting.prior) if any(method.uses_prior for method in search.methods) else None,
         trials=None if trials is None else len(trials),
-        null=None if trials is None else trials.null,
-        seed=None if trials is None else trials.seed,
+        tail=None if tail is None else len(tail),
+        null=trials.null if trials else "redraw" if tail else None,
+        seed=None if either is None else either.seed,
     )
     files, reading, whose = input_arguments(sample)
     words = ["skyodds", command, *files, *where, *reading, "--method", options["method"], *whose]
     words += sample.binning.arguments
     for name, value in options.items():
-        if name in ("prior", "trials", "null", "seed") and value is not None:
+        if name in ("prior", "trials", "tail", "null", "seed") and value is not None:
             words += [f"--{name}", str(value)]
     dropped: Counter[str] = Counter()
     for own in observatories:
@@ -132,10 +135,14 @@ def summarise_run(
     edges: Floats,
     totals: Ints,
     thresholds: Floats,
-    significance: dict[str, Significance],
+    peaks: dict[str, float],
+    skies: Skies,
 ) -> RunSummary:
-    """The keys that the summaries of a SkyMap and a RegionResult share."""
+    """The keys that the summaries of a SkyMap and a RegionResult share. `peaks` holds the highest scores."""
     options = run["options"]
+    trials, tail = skies
+    significance = {method: trials.significance(method, peak) for method, peak in peaks.items() if trials}
+    tail_p = {method: tail.estimate(method, peak) for method, peak in peaks.items() if tail}
     return RunSummary(
         n_events=run["n_events"],
         n_dropped=run["n_dropped"],
@@ -144,6 +151,7 @@ def summarise_run(
         command=run["command"],
         exposure=options["exposure"],
         trials=options["trials"],
+        tail=options["tail"],
         null=options["null"],
         seed=options["seed"],
         energy_unit=run["energy_unit"],
@@ -154,6 +162,7 @@ def summarise_run(
         thresholds=thresholds.tolist(),
         post_trial_p={method: significance[method]["p"] if method in significance else None for method in methods},
         significance={method: significance.get(method) for method in methods},
+        tail_p={method: tail_p.get(method) for method in methods},
     )
 
 

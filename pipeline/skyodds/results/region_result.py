@@ -4,6 +4,7 @@ import html
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import cast
 
 import numpy as np
@@ -22,6 +23,7 @@ from skyodds.results.types import (
     Best,
     ObservatoryCounts,
     Provenance,
+    Quantiles,
     RegionEntry,
     RegionOverview,
     RegionSummary,
@@ -30,10 +32,12 @@ from skyodds.results.types import (
 )
 from skyodds.search.observed import Spectra
 from skyodds.search.sample import Sample
-from skyodds.sources.tophat_excess import fit_source
+from skyodds.sources.tophat_excess import TophatEstimates, estimate_sources
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.targets.types import Target
+from skyodds.trials.checkpoints import Skies
 from skyodds.trials.p_values import Significance, Trials
+from skyodds.trials.tail import Tail, TailP
 
 _EDGE_OF_VIEW = 0.05  # of the weight that a region of its size has under a uniform exposure
 
@@ -81,7 +85,9 @@ class RegionResult:
     _best_radius: dict[str, Ints]  # [target]: the index of each method's best radius
     _scores: dict[str, Floats]  # [target, radius, threshold]
     _prior_odds: float
+    _progress: bool
     _trials: Trials | None
+    _tail: Tail | None
 
     @property
     def ln_b(self) -> dict[str, Floats]:
@@ -94,6 +100,11 @@ class RegionResult:
         return {method: result["p"] for method, result in self._significance().items()}
 
     @property
+    def tail_p(self) -> dict[str, TailP]:
+        """The same chance from weighted skies, with its standard error; empty without them."""
+        return {method: self._tail.estimate(method, peak) for method, peak in self._peaks().items() if self._tail}
+
+    @property
     def table(self) -> Table:
         """One row per target, at its best radius and threshold, with the columns of a map."""
         names, ra, dec = zip(*((target.name, target.ra, target.dec) for target in self._targets), strict=True)
@@ -103,10 +114,9 @@ class RegionResult:
         table.add_columns([column for column in self._best.itercols() if column.name not in shares])
         if self._describing is not None:
             tag = self._describing.upper()
-            for name in ("excess", "hardening"):
-                values = [[fit[name]["median"], *fit[name]["68"]] if fit else [np.nan] * 3 for fit in self._sources]
-                table.add_columns(np.transpose(values), names=[f"{name.upper()}{e}_{tag}" for e in ("", "_LO", "_HI")])
-            table[f"LNB_SHAPE_{tag}"] = [fit["shape_ln_b"] if fit else np.nan for fit in self._sources]
+            for name, quantiles in (("EXCESS", self._estimates.excess), ("HARDENING", self._estimates.hardening)):
+                table.add_columns(quantiles[:, :3].T, names=[f"{name}{end}_{tag}" for end in ("", "_LO", "_HI")])
+            table[f"LNB_SHAPE_{tag}"] = self._estimates.shape_ln_b
         table.meta = {"creator": f"skyodds {self.provenance['version']}", "command": self.provenance["command"]}
         if is_simulated(self.provenance):
             table.meta["simulated"] = True
@@ -124,13 +134,14 @@ class RegionResult:
             edges=self.edges,
             totals=self.totals,
             thresholds=self.thresholds,
-            significance=self._significance(),
+            peaks=self._peaks(),
+            skies=Skies(self._trials, self._tail),
         )
         mean_ln_b = {method: self.mean_ln_b.get(method) for method in self.methods}
         return RegionOverview(**run, prior_odds=self._prior_odds, mean_ln_b=mean_ln_b)
 
     def _each_target(self) -> Iterator[TargetSummary]:
-        return map(self._target, range(len(self._targets)))
+        return map(self._target, range(len(self._targets)), self._sources())
 
     def _each_region(self) -> Iterator[RegionEntry]:
         for row in range(len(self._targets)):
@@ -140,7 +151,7 @@ class RegionResult:
     def _n_radii(self, row: int) -> int:
         return 1 if np.isnan(self._targets[row].ra) else len(self.radii)
 
-    def _target(self, row: int) -> TargetSummary:
+    def _target(self, row: int, source: SourceEstimate | None) -> TargetSummary:
         target = self._targets[row]
         return TargetSummary(
             name=target.name,
@@ -148,7 +159,7 @@ class RegionResult:
             dec=target.dec,
             barely_observed=bool(self._is_barely_observed[row]),
             best={method: self._best_of(method, row) for method in self.methods},
-            source=self._sources[row],
+            source=source,
         )
 
     def _region(self, row: int, radius: int) -> RegionEntry:
@@ -240,17 +251,28 @@ class RegionResult:
         return next((method for method in self.methods if METHODS[method].describes_source), None)
 
     @cached_property
-    def _sources(self) -> list[SourceEstimate | None]:
-        fits: list[SourceEstimate | None] = [None] * len(self._targets)
-        if self._describing is not None:
-            used = slice(self._first_bin, None)
-            prior = self._method_objects[self._describing].setting.prior
-            is_defined = ~np.isnan(self._best[score_column(self._describing)].data)
-            for row in np.flatnonzero(is_defined & ~self._is_barely_observed):
-                best = row, self._best_radius[self._describing][row], used
-                counts = self.n_in[best], self.totals[used], self.weight[best]
-                fits[row] = cast(SourceEstimate | None, fit_source(*counts, self.edges[used], prior))
-        return fits
+    def _estimates(self) -> TophatEstimates:
+        """Of all targets, which takes seconds for a long catalogue."""
+        return self._estimate(np.arange(len(self._targets)))
+
+    def _estimate(self, rows: Ints) -> TophatEstimates:
+        assert self._describing is not None
+        setting = self._method_objects[self._describing].setting
+        used = slice(self._first_bin, None)
+        best = rows, self._best_radius[self._describing][rows], slice(None), used
+        inside, weights = self._spectra.inside[best], self._spectra.weights[best]
+        totals = setting.totals[:, used]
+        return estimate_sources(inside, weights, totals, self.edges[used], setting.prior, progress=self._progress)
+
+    def _sources(self, rows: list[int] | None = None) -> Iterator[SourceEstimate | None]:
+        """For these targets, by default all."""
+        if self._describing is None:
+            yield from repeat(None, len(self._targets if rows is None else rows))
+            return
+        found = self._estimates if rows is None else self._estimate(np.array(rows))
+        for excess, hardening, shape_ln_b, is_estimated in zip(*found, found.is_estimated, strict=True):
+            source = SourceEstimate(excess=_named(excess), hardening=_named(hardening), shape_ln_b=float(shape_ln_b))
+            yield source if is_estimated else None
 
     def __str__(self) -> str:
         overview = self._overview()
@@ -258,7 +280,8 @@ class RegionResult:
         if len(rows) > MOST_SHOWN:
             scores = self._best[score_column(leading_method(self.methods))].data
             rows = np.argsort(-np.nan_to_num(scores, nan=-np.inf), kind="stable")[:MOST_SHOWN].tolist()
-        shown = [Shown(self._target(row), self._region(row, self._n_radii(row) - 1)) for row in rows]
+        widest = [self._region(row, self._n_radii(row) - 1) for row in rows]
+        shown = list(map(Shown, map(self._target, rows, self._sources(rows)), widest))
         says_nothing = bool(np.all(self._is_barely_observed & (self._at_widest[0] == 0)))
         verdict = region_verdict(overview, len(self._targets), set(self._peaks()), says_nothing=says_nothing)
         return describe_regions(overview, shown, len(self._targets), verdict)
@@ -268,3 +291,8 @@ class RegionResult:
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{html.escape(str(self))}</pre>'
+
+
+def _named(quantiles: Floats) -> Quantiles:
+    median, *ends = quantiles.tolist()
+    return {"median": median, "68": ends[:2], "95": ends[2:]}

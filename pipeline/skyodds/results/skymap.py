@@ -16,7 +16,9 @@ from skyodds.results.scan_text import describe_scan
 from skyodds.results.types import Peak, Provenance, ScanSummary
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
+from skyodds.trials.checkpoints import Skies
 from skyodds.trials.p_values import Significance, Trials
+from skyodds.trials.tail import Tail, TailP
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -64,6 +66,7 @@ class SkyMap:
     events: Events
     provenance: Provenance
     _trials: Trials | None
+    _tail: Tail | None
 
     @property
     def nside(self) -> int:
@@ -101,6 +104,11 @@ class SkyMap:
         """The chance that the whole search finds a peak as high on a null sky; empty without trials."""
         return {method: result["p"] for method, result in self._significance().items()}
 
+    @property
+    def tail_p(self) -> dict[str, TailP]:
+        """The same chance from weighted skies, with its standard error; empty without them."""
+        return {method: self._tail.estimate(method, peak) for method, peak in self._peaks().items() if self._tail}
+
     def credible_area(self, method: str, level: float = 0.9) -> float:
         """Square degrees of the fewest pixels that hold `level` of the posterior of the region's centre."""
         if method not in self.sky_ln_b:
@@ -121,7 +129,8 @@ class SkyMap:
             edges=self.edges,
             totals=self.totals,
             thresholds=self.thresholds,
-            significance=self._significance(),
+            peaks=self._peaks(),
+            skies=Skies(self._trials, self._tail),
         )
         peaks = self.peak
         return ScanSummary(
@@ -135,8 +144,11 @@ class SkyMap:
     def _significance(self) -> dict[str, Significance]:
         if self._trials is None:
             return {}
-        leading = self.hot_spots[self.hot_spots["RANK"] == 1]
-        return {str(s["METHOD"]): self._trials.significance(str(s["METHOD"]), s["SCORE"]) for s in leading}
+        return {method: self._trials.significance(method, peak) for method, peak in self._peaks().items()}
+
+    def _peaks(self) -> dict[str, float]:
+        """The highest score of each method that has one."""
+        return {str(spot["METHOD"]): float(spot["SCORE"]) for spot in self.hot_spots[self.hot_spots["RANK"] == 1]}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, SkyMap) and _equal(self, other)

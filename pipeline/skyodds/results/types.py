@@ -3,6 +3,7 @@
 from typing import NotRequired, TypedDict
 
 from skyodds.trials.p_values import Significance
+from skyodds.trials.tail import TailP
 
 
 class FileRecord(TypedDict):
@@ -50,6 +51,7 @@ class RunOptions(TypedDict):
     emin: str | None
     prior: str | None
     trials: int | None
+    tail: int | None
     null: str | None
     seed: int | None
 
@@ -111,6 +113,7 @@ class RunSummary(TypedDict):
     command: str
     exposure: str | None
     trials: int | None
+    tail: int | None
     null: str | None
     seed: int | None
     energy_unit: str | None
@@ -121,6 +124,7 @@ class RunSummary(TypedDict):
     thresholds: list[float]
     post_trial_p: dict[str, float | None]
     significance: dict[str, Significance | None]
+    tail_p: dict[str, TailP | None]
 
 
 class ScanSummary(RunSummary):

@@ -9,6 +9,7 @@ from skyodds.methods.registry import METHODS, leading_method
 from skyodds.results.types import RunSummary
 from skyodds.support.number_text import exp_text, p_text
 from skyodds.trials.p_values import Significance
+from skyodds.trials.tail import TailP
 
 DETECTION = math.log(100)  # ln of the Bayes factor from which a source is described
 # The least Bayes factor for each verdict. A null sky reaches x at most once in x, hence the wording.
@@ -56,8 +57,12 @@ def method_verdict(
             sentences.append(
                 f"If {METHODS[method].assumption}, chance gives that at most once in {exp_text(mean_ln_b)}."
             )
-    if (result := summary["significance"][method]) is not None:
-        sentences.append(f"Post-trial {p_value_text(result)}.")
+    plain = summary["significance"][method]
+    weighted = summary["tail_p"][method]
+    if weighted is not None:
+        sentences += tail_sentences(weighted)
+    if plain is not None and not (plain["is_limit"] and weighted is not None and weighted["reliable"]):
+        sentences.append(f"Post-trial {p_value_text(plain)}.")
     return sentences or ["No verdict without null skies. Add --trials 1000."]
 
 
@@ -74,8 +79,23 @@ def p_value_text(result: Significance) -> str:
     if result["is_limit"]:
         size = f" ({sigma:.1f} sigma)" if sigma > 0 else ""
         return f"p <= {p_text(result['p'])}{size}, a limit: none of {n:,} null skies as high"
-    size = f"{sigma:.1f} sigma" if sigma > 0 else "not significant"
-    return f"p = {p_text(result['p'])} ({size}): {k:,} of {n:,} null skies as high"
+    return f"p = {p_text(result['p'])} ({_sigma_text(sigma)}): {k:,} of {n:,} null skies as high"
+
+
+def tail_sentences(result: TailP) -> list[str]:
+    p = exp_text(result["ln_p"], 2) if result["p"] < 0.5 else p_text(result["p"])
+    skies = f"{result['n']:,} weighted skies"
+    if not result["reliable"]:
+        return [
+            f"The p-value from {skies} is unreliable, as a few of them dominate.",
+            f"It is about {p}. Raise --tail.",
+        ]
+    error = f"{max(result['relative_error'], 0.01):.0%}"
+    return [f"Post-trial p = {p} +- {error} ({_sigma_text(result['sigma'])}), from {skies}."]
+
+
+def _sigma_text(sigma: float) -> str:
+    return f"{sigma:.1f} sigma" if sigma >= 0.05 else "not significant"
 
 
 def cautions(summary: RunSummary) -> list[str]:
@@ -83,7 +103,10 @@ def cautions(summary: RunSummary) -> list[str]:
     lines = []
     if summary["warnings"]:
         lines.append("This run gave warnings. Settle them before you trust these numbers.")
-    has_verdict = [m for m, result in summary["significance"].items() if result or METHODS[m].has_sky_mean]
+    has_limit = any(result and result["is_limit"] for result in summary["significance"].values())
+    if has_limit and not summary["tail"] and summary["null"] != "scramble":
+        lines.append("To measure a p-value that is only a limit here, add --tail 1000.")
+    has_verdict = [m for m in summary["significance"] if summary["seed"] is not None or METHODS[m].has_sky_mean]
     if len(has_verdict) > 1:
         lines.append("Each result stands alone: picking the best method afterwards is a further trial.")
     return lines

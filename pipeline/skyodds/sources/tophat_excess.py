@@ -175,12 +175,3 @@ def _best_excess(cells: _Cells, shapes: Floats, least: Floats, most: Floats) -> 
     # At a bound the likelihood falls exponentially. With few events, one more of them is the least scale.
     slope_at_bound = np.abs(slope) * ((best == least) | (best == most))
     return best, 1 / np.maximum(1 / (information**-0.5 + 1 / expected), slope_at_bound)
-
-
-def fit_source(a: Ints, n: Ints, w: Floats, edges: Floats, prior: Prior) -> dict[str, object] | None:
-    """One region of one observatory, as the summary holds it."""
-    found = estimate_sources(a[None, None], w[None, None], n[None], edges, prior)
-    if not found.is_estimated[0]:
-        return None
-    excess, hardening = ({"median": q[0], "68": q[1:3], "95": q[3:]} for q in np.vstack(found[:2]).tolist())
-    return {"excess": excess, "hardening": hardening, "shape_ln_b": float(found.shape_ln_b[0])}

@@ -10,7 +10,7 @@ from skyodds.storage.fits_text import card_text
 from skyodds.storage.sky_map import as_map, healpix_cards
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike, atomic_output
-from skyodds.trials.checkpoints import identity_cards, primary_hdu
+from skyodds.trials.fits_files import identity_cards, primary_hdu
 
 _CONTENT = "probability map"
 

@@ -18,7 +18,8 @@ from skyodds.storage.fits_text import card_text, escaped
 from skyodds.storage.upgrades import upgraded
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike, atomic_output
-from skyodds.trials.checkpoints import identity_cards, open_stored, primary_hdu, trial_hdus, trials_from
+from skyodds.trials.checkpoints import tail_from, tail_hdus, trial_hdus, trials_from
+from skyodds.trials.fits_files import identity_cards, open_stored, primary_hdu
 
 # For people who read the header. Programs read the PROVENANCE table, which holds all of it without loss.
 _OPTION_KEYWORDS = {
@@ -29,6 +30,7 @@ _OPTION_KEYWORDS = {
     "emin": ("LOGEMIN", "the one threshold, log10(E/eV)"),
     "prior": ("PRIOR", "of method C"),
     "trials": ("NTRIALS", "null skies"),
+    "tail": ("NTAIL", "weighted skies"),
     "null": ("NULLSKY", "how null skies get their directions"),
     "seed": ("SEED", "seed of the null skies"),
 }
@@ -59,7 +61,8 @@ def write_map(sky_map: SkyMap, path: PathLike, *, overwrite: bool = False) -> No
     """
     if not isinstance(sky_map, SkyMap):
         raise InputError(f"A {type(sky_map).__name__} is no sky map. Give the result of scan_sky.")
-    events, edges = sky_map.events, sky_map.edges
+    events = sky_map.events
+    edges = sky_map.edges
     bins = {"LOGE_LO": edges[:-1], "LOGE_HI": edges[1:], "TOTAL": sky_map.totals}
     bins["TRIED"] = np.isin(edges[:-1], sky_map.thresholds).astype(int)
     stored = {"methods": sky_map.methods, "sky_ln_b": sky_map.sky_ln_b, "provenance": sky_map.provenance}
@@ -74,6 +77,7 @@ def write_map(sky_map: SkyMap, path: PathLike, *, overwrite: bool = False) -> No
         ),
         _table_hdu("OBSERVATORIES", _observatory_table(sky_map.provenance["observatories"])),
         *([] if sky_map._trials is None else trial_hdus(sky_map._trials)),
+        *([] if sky_map._tail is None else tail_hdus(sky_map._tail)),
         _table_hdu("PROVENANCE", Table({"JSON": [json.dumps(stored)]})),
     ]
     _describe_run([hdu.header for hdu in hdus[:2]], sky_map)
@@ -112,6 +116,7 @@ def read_map(path: PathLike) -> SkyMap:
         )
         for name in ("N_IN", "WEIGHT"):  # FITS does not tell a list of one from a number
             spots.replace_column(name, spots[name].reshape(len(spots), len(bins)))
+        provenance = upgraded(stored["provenance"], bins["TOTAL"].data)
         return SkyMap(
             methods=tuple(stored["methods"]),
             table=pixels,
@@ -122,8 +127,9 @@ def read_map(path: PathLike) -> SkyMap:
             radii=radii["RADIUS"].data,
             sky_ln_b=stored["sky_ln_b"],
             events=Events(ra=events["RA"], dec=events["DEC"], log10e=events["LOG10E"]),
-            provenance=upgraded(stored["provenance"], bins["TOTAL"].data),
-            _trials=trials_from(hdus) if stored["provenance"]["options"]["trials"] else None,
+            provenance=provenance,
+            _trials=trials_from(hdus) if provenance["options"]["trials"] else None,
+            _tail=tail_from(hdus) if provenance["options"]["tail"] else None,
         )
 
 
@@ -178,7 +184,9 @@ def healpix_cards(nside: int) -> list[tuple[str, Any, str]]:
 
 
 def _describe_run(headers: list[fits.Header], sky_map: SkyMap) -> None:
-    run, peaks = sky_map.provenance, sky_map.post_trial_p
+    run = sky_map.provenance
+    peaks = sky_map.post_trial_p
+    tail_p = sky_map.tail_p
     cards = identity_cards("sky map")
     cards += [
         ("LONGSTRN", "OGIP 1.0", "long strings continue over cards"),
@@ -199,6 +207,9 @@ def _describe_run(headers: list[fits.Header], sky_map: SkyMap) -> None:
         tag = method.upper()[:3]
         cards += [(f"SKYB_{tag}", sky_map.sky_ln_b.get(method), "ln of the sky-wide Bayes factor")]
         cards += [(f"POSTP{tag}", peaks.get(method), "post-trial p-value of the peak")]
+        if method in tail_p and tail_p[method]["reliable"]:
+            cards += [(f"TAILP{tag}", tail_p[method]["p"], "post-trial p-value from weighted skies")]
+            cards += [(f"TAILE{tag}", tail_p[method]["error"], "its standard error")]
         for level in (50, 90) if method in sky_map.sky_ln_b else ():
             cards += [
                 (f"AREA{level}_{tag}", sky_map.credible_area(method, level / 100), f"[deg2] {level}% credible area")

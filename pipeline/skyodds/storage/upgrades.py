@@ -23,4 +23,5 @@ def upgraded(stored: Provenance, totals: Ints) -> Provenance:
         field_of_view=None,
     )
     absent = {"energy_unit": None, "observatories": [lone], "excess_map": None}
-    return cast(Provenance, absent | dict(stored))
+    options = {"tail": None} | dict(stored["options"])
+    return cast(Provenance, absent | dict(stored) | {"options": options})
