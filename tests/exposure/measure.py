@@ -5,13 +5,13 @@ import warnings
 
 import healpy as hp
 import numpy as np
-from test_checks import EDGES, drawn
+from test_checks import EDGES, check_declinations, drawn
 from test_declination import ARRAYS, adaptive_disc
 from test_declination import disc as analytic_disc
 from test_maps import disc, sampled_disc, sampled_pixel, sky
 
 from skyodds import Source, simulate
-from skyodds.exposure.checks import WARN_BELOW_P, check_declinations
+from skyodds.exposure.checks import WARN_BELOW_P
 from skyodds.exposure.load import load_exposure
 
 RNG = np.random.default_rng(0)

@@ -7,9 +7,11 @@ import pytest
 from astropy.coordinates import SkyCoord
 from scipy import stats
 
+from skyodds import Source, simulate
 from skyodds.events.read import read_events
 from skyodds.events.types import Events
-from skyodds.exposure.checks import check_declinations, exposed
+from skyodds.exposure import checks
+from skyodds.exposure.binned import Binned
 from skyodds.exposure.load import load_exposure
 from skyodds.exposure.maps import CubeEnergies, MapExposure
 from skyodds.support.errors import InputError
@@ -21,6 +23,14 @@ AUGER, VERTICAL = load_exposure("auger"), load_exposure("auger-vertical")
 @pytest.fixture(scope="module")
 def published(auger_2022):
     return read_events(auger_2022)
+
+
+def check_declinations(exposure, events, edges):
+    return checks.check_declinations(exposure, Binned.of(events, edges))
+
+
+def exposed(exposure, events, edges):
+    return checks.exposed(exposure, Binned.of(events, edges))
 
 
 def drawn(exposure, counts, rng):
@@ -71,6 +81,16 @@ def test_p_values_are_uniform_for_the_right_exposure(name, counts):
     p = np.array([check_declinations(exposure, drawn(exposure, counts, rng), EDGES).p_value for _ in range(500)])
     assert stats.kstest(p, "uniform").pvalue > 1e-3
     assert np.count_nonzero(p < 1e-3) <= 3
+
+
+def test_a_source_is_set_aside_but_does_not_hide_a_wrong_exposure():
+    sources = [Source("Cen A", spread=5, share=0.1)]
+    events = simulate(2635, exposure="auger-vertical", emin=19.5, sources=sources, seed=1)
+    check = check_declinations(VERTICAL, events, EDGES)
+    assert check.warning is None
+    assert "without the" in check.test
+    assert sum(check.observed) == np.count_nonzero(events.log10e < 20.3)
+    assert check_declinations(load_exposure("lat=-28,zmax=60"), events, EDGES).warning
 
 
 def test_a_million_events_with_rounded_angles_pass():

@@ -3,6 +3,7 @@ import pytest
 
 from skyodds.events.read import read_events
 from skyodds.events.types import Events
+from skyodds.exposure.binned import Binned
 from skyodds.exposure.load import load_exposure
 
 AUGER = load_exposure("auger")
@@ -20,7 +21,7 @@ def test_the_published_centaurus_weight(auger_2022):
     weights = mixture @ AUGER.disc_integrals(np.array([201.4]), np.array([-43.0]), np.array([27.0]))[:, 0, 0]
     assert weights == pytest.approx(0.093780, abs=1e-6)
     assert 1621 * weights[0] == pytest.approx(152.0, abs=0.05)
-    assert AUGER.concerns(events, edges) == []
+    assert AUGER.concerns(Binned.of(events, edges)) == []
 
 
 def test_bands_weigh_bin_by_bin_below_full_efficiency_and_pooled_above():
@@ -32,7 +33,7 @@ def test_without_zenith_angles_or_events_bands_weigh_by_aperture():
     edges, vertical = np.array([19.0, 20]), 0.75 / np.sin(np.radians(80)) ** 2
     for events in (sample([19.5]), sample([], [])):
         assert AUGER.mixture(events, edges)[0] == pytest.approx([vertical, 1 - vertical])
-    assert "no zenith angles" in AUGER.concerns(sample([19.5]), edges)[0]
+    assert "no zenith angles" in AUGER.concerns(Binned.of(sample([19.5]), edges))[0]
 
 
 @pytest.mark.parametrize(
@@ -49,5 +50,5 @@ def test_without_zenith_angles_or_events_bands_weigh_by_aperture():
     ],
 )
 def test_concerns(name, log10e, zenith, concern):
-    found = load_exposure(name).concerns(sample([log10e], [zenith]), np.array([18.0, 20]))
+    found = load_exposure(name).concerns(Binned.of(sample([log10e], [zenith]), np.array([18.0, 20])))
     assert [concern in text for text in found] == ([True] if concern else [])

@@ -80,7 +80,8 @@ def test_the_wrong_exposure_warns_and_the_right_one_is_named(scan):
 
 
 def test_the_warning_allows_for_a_strong_real_source(scan):
-    said = scan(drawn("auger", sources=[Source("Cen A", spread=5, share=0.3)]), "auger")[1]
+    assert "disagree" not in scan(drawn("auger", sources=[Source("Cen A", spread=5, share=0.3)]), "auger")[1]
+    said = scan(drawn("auger", sources=[Source((0, -89), spread=5, share=0.3)]), "auger")[1]  # at every RA
     assert "declinations disagree" in said and "strong real source" in said
 
 

@@ -3,25 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
 
-from skyodds.binning import bin_index
-from skyodds.events.types import Events
+from skyodds.exposure.binned import Binned
+from skyodds.exposure.declination_check import STRIPS, sectors_with_excess, smooth_test, strips
+from skyodds.exposure.dipole_exposure import DipoleExposure
 from skyodds.exposure.ground import GroundArray
 from skyodds.exposure.interface import Exposure
 from skyodds.exposure.load import PRESETS, load_exposure
 from skyodds.exposure.maps import MapExposure
-from skyodds.support.arrays import Bools, Floats
+from skyodds.support.arrays import Bools
 from skyodds.support.errors import InputError
 
 MOST_UNEXPOSED = 0.01
 WARN_BELOW_P = 1e-3
 
-_STRIPS = 360  # of declination, in the test
 _STRIPS_PER_SHOWN = 20
-_ORDER = 4
-_EVENTS_PER_ORDER = 15  # with fewer, the statistic has a longer tail than chi-square
 _EVENTS_AT_ONCE = 2**18
+_TEST = "Neyman smooth test"
 
 
 @dataclass(frozen=True)
@@ -36,112 +34,106 @@ class DeclinationCheck:
     warning: str | None
 
 
-def exposed(exposure: Exposure, events: Events, edges: Floats) -> Bools:
+def exposed(exposure: Exposure, binned: Binned) -> Bools:
     """False for each in-bin event that the exposure could not have seen; too many of them are an error."""
-    keep, n_binned = _exposed(exposure, events, edges)
-    lost = len(keep) - np.count_nonzero(keep)
+    keep = _exposed(exposure, binned)
+    lost = np.count_nonzero(~keep)
+    n_binned = np.count_nonzero(binned.in_bins)
     if lost > MOST_UNEXPOSED * n_binned:
-        dec = events.dec[~keep]
+        dec = binned.events.dec[~keep]
         raise InputError(
             f"{lost:,} of {n_binned:,} events ({lost / n_binned:.1%}, at Dec {dec.min():.1f} to {dec.max():.1f}) lie "
             f"where exposure {exposure.name} is zero, and at most {MOST_UNEXPOSED:.0%} may be left out. "
-            f"{_advice(exposure, events, edges)}"
+            f"{_advice(exposure, binned)}"
         )
     return keep
 
 
-def check_declinations(exposure: Exposure, events: Events, edges: Floats) -> DeclinationCheck:
-    """Test whether the in-bin events' declinations are those of an isotropic sky seen with this exposure."""
-    observed, chances = _strips(exposure, events, edges)
-    p_value = _smooth_test(observed, chances)
-    warning = None
-    if p_value < WARN_BELOW_P:
-        size = f"p = {p_value:.1g}" if p_value > 1e-99 else "p < 1e-99"
-        warning = (
-            f"The events' declinations disagree with exposure {exposure.name} ({size}). Either the exposure is "
-            "wrong, which fakes sources, or a strong real source or dipole makes the sky that uneven. "
-            f"{_advice(exposure, events, edges)}"
-        )
+def check_declinations(exposure: Exposure, binned: Binned) -> DeclinationCheck:
+    """Test whether the in-bin events' declinations are those of the null sky."""
+    observed, chances = strips(exposure, binned)
+    p_value = smooth_test(observed, chances)
+    test = _TEST
+    if p_value < WARN_BELOW_P and (retest := _test_beside_sources(exposure, binned)):
+        p_value, test = retest
     expected = observed.sum(axis=1) @ chances
     return DeclinationCheck(
-        dec_edges=tuple(np.linspace(-90, 90, _STRIPS // _STRIPS_PER_SHOWN + 1).tolist()),
+        dec_edges=tuple(np.linspace(-90, 90, STRIPS // _STRIPS_PER_SHOWN + 1).tolist()),
         observed=tuple(observed.sum(axis=0).reshape(-1, _STRIPS_PER_SHOWN).sum(axis=1).astype(int).tolist()),
         expected=tuple(expected.reshape(-1, _STRIPS_PER_SHOWN).sum(axis=1).tolist()),
         p_value=p_value,
-        test="Neyman smooth test",
-        warning=warning,
+        test=test,
+        warning=_warning(exposure, binned, p_value) if p_value < WARN_BELOW_P else None,
     )
 
 
-def _exposed(exposure: Exposure, events: Events, edges: Floats) -> tuple[Bools, int]:
-    """The events to keep, and the number in the bins."""
-    bins = bin_index(events.log10e, edges)
-    keep = bins < 0
+def _test_beside_sources(exposure: Exposure, binned: Binned) -> tuple[float, str] | None:
+    """The p-value and name of a test without the right ascensions that hold an excess, if the events pass it.
+
+    An error in an exposure that depends on declination alone shows at all right ascensions, and a source at a few.
+    The two angles are independent under such an exposure, so a choice by right ascension leaves the test exact.
+    """
+    if not exposure.declination_only:
+        return None
+    ra = binned.events.ra
+    is_left_out = sectors_with_excess(ra[binned.in_bins])
+    if not is_left_out.any():
+        return None
+    is_kept = ~is_left_out[(ra * (len(is_left_out) / 360)).astype(int) % len(is_left_out)]
+    p_value = smooth_test(*strips(exposure, binned.select(is_kept)))
+    test = f"{_TEST}, without the {360 * is_left_out.mean():.0f} degrees of right ascension that hold an excess"
+    return (p_value, test) if p_value >= WARN_BELOW_P else None
+
+
+def _warning(exposure: Exposure, binned: Binned, p_value: float) -> str:
+    size = f"p = {p_value:.1g}" if p_value > 1e-99 else "p < 1e-99"
+    if isinstance(exposure, DipoleExposure):
+        causes = f" and the dipole ({size}). Either one of them is wrong, which fakes sources, or a strong real source"
+    else:
+        causes = f" ({size}). Either the exposure is wrong, which fakes sources, or a strong real source or dipole"
+    return (
+        f"The events' declinations disagree with exposure {exposure.name}{causes} makes the sky that uneven. "
+        f"{_advice(exposure, binned)}"
+    )
+
+
+def _exposed(exposure: Exposure, binned: Binned) -> Bools:
+    events = binned.events
+    bare = exposure.bare
+    keep = ~binned.in_bins
     if keep.all():
-        return keep, 0
-    mixed = exposure.mixture(events, edges) > 0
+        return keep
+    mixed = bare.mixture_for(binned) > 0
     # No allowance here: discs that hold an event beyond the edge have weights near 0, and so any ln B at all.
     for pattern in np.flatnonzero(mixed.any(axis=0)).tolist():
-        undecided = np.flatnonzero(~keep & mixed[:, pattern][bins])
+        undecided = np.flatnonzero(~keep & mixed[:, pattern][binned.bin])
         for start in range(0, len(undecided), _EVENTS_AT_ONCE):
             some = undecided[start : start + _EVENTS_AT_ONCE]
-            keep[some] = exposure.density(pattern, events.ra[some], events.dec[some]) > 0
-    if isinstance(exposure, GroundArray):
-        keep &= (bins < 0) | ~exposure.beyond_own_band(events)
-    return keep, int(np.count_nonzero(bins >= 0))
+            keep[some] = bare.density(pattern, events.ra[some], events.dec[some]) > 0
+    if isinstance(bare, GroundArray):
+        keep &= ~(binned.in_bins & bare.beyond_own_band(events))
+    return keep
 
 
-def _strips(exposure: Exposure, events: Events, edges: Floats) -> tuple[Floats, Floats]:
-    """Counts and probabilities, [group, strip]. Events that tell their pattern are grouped by it."""
-    bins = bin_index(events.log10e, edges)
-    used = bins >= 0
-    if not used.any():
-        return np.zeros((1, _STRIPS)), np.zeros((1, _STRIPS))
-    caps = exposure.disc_integrals(np.zeros(1), np.array([-90.0]), np.linspace(0, 180, _STRIPS + 1)[1:])[..., 0]
-    chances = np.maximum(np.diff(caps, axis=1, prepend=0), 0)
-    cell = np.minimum(((events.dec[used] + 90) * (_STRIPS / 180)).astype(int), _STRIPS - 1)
-    own = exposure.patterns_of(events)
-    if own is None:
-        per_bin = np.bincount(bins[used], minlength=len(edges) - 1)
-        chances = (per_bin @ exposure.mixture(events, edges) @ chances)[None]
-    else:
-        cell += own[used].astype(int) * _STRIPS
-    counts = np.bincount(cell, minlength=chances.size).reshape(chances.shape)
-    return counts.astype(float), chances / chances.sum(axis=1, keepdims=True)
-
-
-def _smooth_test(observed: Floats, chances: Floats) -> float:
-    """The p-value of the first Legendre moments of the events' quantiles, which are 0 for the right exposure.
-
-    A wrong exposure bends the distribution smoothly, so a few moments see it sooner than a chi-square of strips does.
-    Their mean and covariance are those of the strips themselves, and so hold however narrow the exposure is.
-    """
-    totals = observed.sum(axis=1)
-    order = int(np.clip(totals.sum() // _EVENTS_PER_ORDER, 1, _ORDER))
-    quantiles = np.cumsum(chances, axis=1) - chances / 2
-    scores = np.polynomial.legendre.legvander(2 * quantiles - 1, order)[..., 1:]
-    scores -= np.einsum("gs,gsk->gk", chances, scores)[:, None]
-    moments = np.einsum("gs,gsk->k", observed, scores)
-    variances, axes = np.linalg.eigh(np.einsum("gs,gsk,gsl->kl", totals[:, None] * chances, scores, scores))
-    free = variances > 1e-9 * totals.sum()
-    return float(chdtrc(free.sum(), ((moments @ axes)[free] ** 2 / variances[free]).sum())) if free.any() else 1.0
-
-
-def _advice(exposure: Exposure, events: Events, edges: Floats) -> str:
+def _advice(exposure: Exposure, binned: Binned) -> str:
     """Name the usual alternative that suits the events best, if one does."""
     rivals = {f"--exposure {name}": load_exposure(name) for name in (*PRESETS, "uniform") if name != exposure.name}
-    if isinstance(exposure, MapExposure):
-        other = exposure.in_other_frame()
+    if isinstance(exposure.bare, MapExposure):
+        other = exposure.bare.in_other_frame()
         rivals[f"the same map taken as {other.frame}: check its COORDSYS and --exposure-frame"] = other
+    if isinstance(exposure, DipoleExposure):
+        # A dipole that was fitted with a wrong exposure is wrong too, so the rivals go without it.
+        if exposure.dipole.fit is None:
+            rivals = {option: DipoleExposure(rival, exposure.dipole) for option, rival in rivals.items()}
+        rivals["this exposure without the dipole"] = exposure.bare
+    most_lost = MOST_UNEXPOSED * np.count_nonzero(binned.in_bins)
     suitable = {}
     for option, rival in rivals.items():
-        p_value = _smooth_test(*_strips(rival, events, edges))
-        if p_value >= WARN_BELOW_P:
-            keep, n_binned = _exposed(rival, events, edges)
-            if np.count_nonzero(~keep) <= MOST_UNEXPOSED * n_binned:
-                suitable[option] = p_value
+        p_value = smooth_test(*strips(rival, binned))
+        if p_value >= WARN_BELOW_P and np.count_nonzero(~_exposed(rival, binned)) <= most_lost:
+            suitable[option] = p_value
     if suitable:
         best = max(suitable, key=lambda option: (rivals[option].frame is not None, suitable[option]))
         return f"The events agree (p = {suitable[best]:.2g}) with {best}."
     doubt = "the map's frame (--exposure-frame)" if exposure.frame else "the site and zenith range"
-    return f"Check {doubt} and the events' direction columns, or use method B with no exposure."
+    return f"Check {doubt} and the events' direction columns, or use method B or D with no exposure."

@@ -5,29 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from skyodds.events.types import Events
-from skyodds.exposure.discs import disc_rim, disc_shares, disc_zones, half_width, sine_slope, stretch, unstretch
+from skyodds.exposure.binned import Binned
+from skyodds.exposure.declination_discs import FINE_RULE, ProfileTable, disc_moments
+from skyodds.exposure.declination_tilted import TiltedProfiles
+from skyodds.exposure.discs import disc_shares, unstretch
 from skyodds.exposure.interface import Exposure
+from skyodds.exposure.patterns import Patterns
 from skyodds.exposure.rings import ring_tangents
-from skyodds.support.arrays import Floats
-from skyodds.support.compiled import kernel
+from skyodds.support.arrays import Floats, Ints
 
-Rule = tuple[Floats, Floats]  # places from 0 to 1, and their weights
-
-_LONG = 0.75  # in t: longer pieces of a disc take the fine rule
 _TABLE_STEPS = 2048  # between neighbouring kinks
 _DRAW_STEPS = 2048  # likewise
 _INSET = 1e-13  # a profile may jump at a kink, so its ends are read from just inside
-
-
-def _quadrature(nodes: int) -> Rule:
-    """Gauss-Legendre on [0, 1], after a cosine substitution that smooths the square roots at rims and kinks."""
-    points, weights = np.polynomial.legendre.leggauss(nodes)
-    angle = (points + 1) * np.pi / 2
-    return (1 - np.cos(angle)) / 2, weights * np.sin(angle) * np.pi / 4
-
-
-_QUICK_RULE, _FINE_RULE = _quadrature(12), _quadrature(32)
 
 
 class DeclinationExposure(Exposure):
@@ -46,23 +35,30 @@ class DeclinationExposure(Exposure):
         return self.profile(pattern, np.radians(dec))
 
     def disc_integrals(self, ra: Floats, dec: Floats, radii: Floats) -> Floats:
-        ends, table = self._table
         return disc_shares(
-            lambda _, centre, radius: _integrate_discs(centre, radius, ends, table, _QUICK_RULE, _FINE_RULE),
+            lambda _, latitudes, radii: disc_moments(self._table, latitudes, radii).plain,
             np.zeros(len(dec)),
             np.radians(dec),
             np.radians(radii),
         )
 
     @cached_property
-    def _table(self) -> tuple[Floats, Floats]:
-        """t at the poles and kinks, and the profiles between them: [interval, even step in `stretch`, pattern]."""
+    def _table(self) -> ProfileTable:
         ends = np.concatenate([[-1], np.tan(self.kinks / 2), [1]])
         t = ends[:-1, None] + np.diff(ends)[:, None] * unstretch(np.linspace(-1, 1, _TABLE_STEPS + 1))
         dec = 2 * np.arctan(np.clip(t, ends[:-1, None] + _INSET, ends[1:, None] - _INSET))
         table = np.stack([self.profile(pattern, dec) for pattern in range(self.n_patterns)], axis=2)
         # A profile begins and ends at kinks only, so the middle tells what rounding could blur at the ends.
-        return ends, np.where(table[:, [_TABLE_STEPS // 2]] > 0, np.maximum(table, 1e-30), 0)
+        return ProfileTable(ends, np.where(table[:, [_TABLE_STEPS // 2]] > 0, np.maximum(table, 1e-30), 0))
+
+    @cached_property
+    def mean_vectors(self) -> Floats:
+        owner, dec, step = self._nodes(np.array([-np.pi / 2]), np.array([np.pi / 2]), np.zeros((1, 1)))
+        northward = self._integrate(owner, dec, 2 * np.pi * np.sin(dec) * np.cos(dec) * step, 1)
+        return northward * [0, 0, 1]
+
+    def tilted(self, pole: Floats) -> Patterns:
+        return TiltedProfiles(self, self._table, pole)
 
     def pixel_integrals(self, nside: int) -> Floats:
         rings = np.arange(1, 4 * nside)
@@ -74,23 +70,24 @@ class DeclinationExposure(Exposure):
         from_pole = nside * np.sqrt(3 * (1 - np.abs(z)))
         polar = np.abs(z) > 2 / 3
         position = np.where(polar, np.where(z > 0, from_pole, 4 * nside - from_pole), nside * (2 - 1.5 * z))
-        pixel_width = (1 - np.abs(position - rings[owner, None])) / np.where(
-            polar, np.maximum(from_pole, 1e-300), nside
-        )
+        per_quadrant = np.where(polar, np.maximum(from_pole, 1e-300), nside)
+        pixel_width = (1 - np.abs(position - rings[owner, None])) / per_quadrant
         area = np.pi / 2 * pixel_width * np.cos(dec) * step
         return np.repeat(self._integrate(owner, dec, area, len(rings)), sizes, axis=1)
 
-    def _nodes(self, low: Floats, high: Floats, splits: Floats) -> tuple[np.ndarray, Floats, Floats]:
+    def _nodes(self, low: Floats, high: Floats, splits: Floats) -> tuple[Ints, Floats, Floats]:
         """Quadrature over each [low, high], split at its `splits` and the kinks: (interval, declination, step)."""
-        low, high = np.maximum(low, -np.pi / 2)[:, None], np.minimum(high, np.pi / 2)[:, None]
+        low = np.maximum(low, -np.pi / 2)[:, None]
+        high = np.minimum(high, np.pi / 2)[:, None]
         kinks = np.broadcast_to(self.kinks, (len(low), len(self.kinks)))
         ends = np.sort(np.clip(np.hstack([low, high, splits, kinks]), low, high), axis=1)
         owner, piece = np.nonzero(np.diff(ends, axis=1) > 1e-14)
-        start, length = ends[owner, piece, None], (ends[owner, piece + 1] - ends[owner, piece])[:, None]
-        fractions, weights = _FINE_RULE
+        start = ends[owner, piece, None]
+        length = ends[owner, piece + 1, None] - start
+        fractions, weights = FINE_RULE
         return owner, start + length * fractions, length * weights
 
-    def _integrate(self, owner: np.ndarray, dec: Floats, area: Floats, count: int) -> Floats:
+    def _integrate(self, owner: Ints, dec: Floats, area: Floats, count: int) -> Floats:
         pieces = [(self.profile(pattern, dec) * area).sum(axis=1) for pattern in range(self.n_patterns)]
         return np.array([np.bincount(owner, piece, count) for piece in pieces], float)
 
@@ -118,31 +115,5 @@ class Uniform(DeclinationExposure):
     def profile(self, pattern: int, dec: Floats) -> Floats:
         return np.full(np.shape(dec), 1 / (4 * np.pi))
 
-    def mixture(self, events: Events, edges: Floats) -> Floats:
-        return np.ones((len(edges) - 1, 1))
-
-
-@kernel
-def _integrate_discs(centres: Floats, radii: Floats, ends: Floats, table: Floats, quick: Rule, fine: Rule) -> Floats:
-    n_intervals, n_steps, n_patterns = table.shape[0], table.shape[1] - 1, table.shape[2]
-    observed = table[:, n_steps // 2].sum(axis=1) > 0
-    integrals = np.zeros((n_patterns, len(centres)))
-    for disc in range(len(centres)):
-        zones, rim = disc_zones(centres[disc], radii[disc]), disc_rim(centres[disc], radii[disc])
-        for zone in range(3):
-            for interval in range(n_intervals):
-                first, last = ends[interval], ends[interval + 1]
-                start, stop = max(zones[zone], first), min(zones[zone + 1], last)
-                if stop <= start or not observed[interval]:
-                    continue
-                fractions, weights = fine if stop - start > _LONG else quick
-                for node in range(len(fractions)):
-                    t = start + (stop - start) * fractions[node]
-                    width = 2 * (half_width(rim, t) if zone == 1 else np.pi)
-                    area = width * sine_slope(t) * (stop - start) * weights[node]
-                    place = (stretch(t, first, last) + 1) * (n_steps / 2)
-                    step = min(int(place), n_steps - 1)
-                    for pattern in range(n_patterns):
-                        below, above = table[interval, step, pattern], table[interval, step + 1, pattern]
-                        integrals[pattern, disc] += area * (below + (above - below) * (place - step))
-    return integrals
+    def mixture_for(self, binned: Binned) -> Floats:
+        return np.ones((binned.n_bins, 1))

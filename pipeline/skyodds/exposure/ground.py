@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from skyodds.binning import EDGE_TOLERANCE, bin_index
+from skyodds.binning import EDGE_TOLERANCE
 from skyodds.events.bands import ZENITH_TOLERANCE, band_starts
 from skyodds.events.types import Events
+from skyodds.exposure.binned import Binned
 from skyodds.exposure.declination import DeclinationExposure
 from skyodds.support.arrays import Bools, Floats, Ints
 
@@ -64,7 +65,10 @@ class GroundArray(DeclinationExposure):
     def patterns_of(self, events: Events) -> Ints | None:
         if self.n_patterns == 1 or events.zenith is None:
             return None
-        return np.searchsorted([band.low - ZENITH_TOLERANCE for band in self.bands[1:]], events.zenith, side="right")
+        band_of = np.zeros(len(events), np.int8)
+        for band in self.bands[1:]:
+            band_of += events.zenith >= band.low - ZENITH_TOLERANCE
+        return band_of
 
     def beyond_own_band(self, events: Events) -> Bools:
         """Events at declinations that their own zenith band never reaches, even allowing for rounded angles."""
@@ -76,27 +80,28 @@ class GroundArray(DeclinationExposure):
         never_low_enough = 180 - np.abs(events.dec + self.latitude) < (lows - _ZENITH_SLACK)[band_of]
         return never_high_enough | never_low_enough
 
-    def mixture(self, events: Events, edges: Floats) -> Floats:
+    def mixture_for(self, binned: Binned) -> Floats:
         """Bands weigh by their event counts: pooled where every band is complete, and bin by bin below that."""
-        n_bins = len(edges) - 1
+        events = binned.events
         band_of = self.patterns_of(events)
         if band_of is None or len(events) == 0:
             apertures = np.array([band.aperture for band in self.bands])
-            return np.tile(apertures / apertures.sum(), (n_bins, 1))
+            return np.tile(apertures / apertures.sum(), (binned.n_bins, 1))
         complete = (
             max(*band_starts(events.log10e, band_of), *(band.efficient_log10e for band in self.bands)) - EDGE_TOLERANCE
         )
         above = events.log10e >= complete
         pooled = np.bincount(band_of[above] if above.any() else band_of, minlength=self.n_patterns)
-        cell = (bin_index(events.log10e, edges) + 1) * self.n_patterns + band_of
-        own = np.bincount(cell, minlength=(n_bins + 1) * self.n_patterns).reshape(-1, self.n_patterns)[1:]
-        counts = np.where(((edges[:-1] < complete) & own.any(axis=1))[:, None], own, pooled)
+        own = binned.per_group(band_of, self.n_patterns).T
+        counts = np.where(((binned.edges[:-1] < complete) & own.any(axis=1))[:, None], own, pooled)
         return counts / counts.sum(axis=1, keepdims=True)
 
-    def concerns(self, events: Events, edges: Floats) -> list[str]:
+    def concerns(self, binned: Binned) -> list[str]:
         found = []
-        used = bin_index(events.log10e, edges) >= 0
-        low, high = self.bands[0].low, self.bands[-1].high
+        events = binned.events
+        used = binned.in_bins
+        low = self.bands[0].low
+        high = self.bands[-1].high
         if events.zenith is not None:
             outside = used & ((events.zenith < low - _ZENITH_SLACK) | (events.zenith > high + _ZENITH_SLACK))
             if outside.any():

@@ -2,48 +2,58 @@
 
 An exposure is a few *patterns* on the sky, each of which integrates to 1, and a rule that mixes them in each energy
 bin: one pattern for a plain map, a zenith band each for a ground array, an energy plane each for a cube. A region's
-weight in a bin is the same mixture of its integrals of the patterns. Angles are ICRS degrees.
+weight in a bin is the same mixture of its integrals of the patterns.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from skyodds.events.types import Events, InputFile
+from skyodds.exposure.binned import Binned
+from skyodds.exposure.patterns import Patterns
 from skyodds.support.arrays import Floats, Ints
 
 
-class Exposure(ABC):
+class Exposure(Patterns):
     name: str  # as given to --exposure
-    n_patterns: int
     declination_only: bool  # lets a whole HEALPix ring share one weight
     file: InputFile | None = None
     frame: str | None = None  # of a map: "equatorial" or "galactic"
 
+    @property
+    def bare(self) -> "Exposure":
+        """The instrument's exposure alone, without any dipole of the null sky."""
+        return self
+
     @abstractmethod
-    def mixture(self, events: Events, edges: Floats) -> Floats:
+    def mixture_for(self, binned: Binned) -> Floats:
         """[bin, pattern]: each pattern's share of each bin. Rows sum to 1."""
 
-    @abstractmethod
-    def density(self, pattern: int, ra: Floats, dec: Floats) -> Floats:
-        """A pattern's value per steradian; exactly 0 where it is unobserved."""
-
-    @abstractmethod
-    def disc_integrals(self, ra: Floats, dec: Floats, radii: Floats) -> Floats:
-        """[pattern, radius, centre]: exactly 0 for a disc that holds none of a pattern, exactly 1 for all of it."""
-
-    @abstractmethod
-    def pixel_integrals(self, nside: int) -> Floats:
-        """[pattern, pixel] on the equatorial RING grid; exactly 0 for a pixel that holds none of a pattern."""
-
-    @abstractmethod
-    def draw(self, pattern: int, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Right ascensions and declinations of `count` independent directions."""
+    def mixture(self, events: Events, edges: Floats) -> Floats:
+        """`mixture_for` events that are not binned yet."""
+        return self.mixture_for(Binned.of(events, edges))
 
     def patterns_of(self, events: Events) -> Ints | None:
-        """Each event's own pattern where the events tell it, as a zenith angle tells the band."""
+        """Each event's own pattern of the bare exposure where the events tell it, as a zenith angle tells the band."""
         return None
 
-    def concerns(self, events: Events, edges: Floats) -> list[str]:
+    def pattern_chances(self, mixture: Floats, *, is_told: bool) -> Floats:
+        """[own pattern, bin, pattern]: P(pattern | own pattern, bin). Events that tell none share a single row."""
+        if not is_told:
+            return mixture[None]
+        return np.repeat(np.eye(self.n_patterns)[:, None], len(mixture), axis=1)
+
+    def concerns(self, binned: Binned) -> list[str]:
         """Warnings about using this exposure for these events and bins."""
         return []
+
+    @cached_property
+    def mean_vectors(self) -> Floats:
+        """[pattern, component]: the mean unit vector of each pattern's directions."""
+        raise NotImplementedError("Only a bare exposure has mean vectors.")
+
+    def tilted(self, pole: Floats) -> Patterns:
+        """Each pattern times 1 + cos(angle from the unit vector `pole`), normalised again."""
+        raise NotImplementedError("Only a bare exposure takes a dipole.")

@@ -8,10 +8,11 @@ import numpy as np
 from skyodds.exposure.declination import Uniform
 from skyodds.exposure.ground import GroundArray, ZenithBand
 from skyodds.exposure.interface import Exposure
-from skyodds.exposure.maps import FRAMES, MapExposure, check_map_size
-from skyodds.exposure.rings import nside_of
+from skyodds.exposure.map_array import map_values, parse_frame
+from skyodds.exposure.maps import MapExposure
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
+from skyodds.tables.file_names import names_a_file
 
 ExposureLike = PathLike | Exposure | np.ndarray
 
@@ -33,10 +34,7 @@ def load_exposure(exposure: ExposureLike, *, frame: str | None = None) -> Exposu
 
     `frame`, "equatorial" or "galactic", is for an array and for a file that does not say.
     """
-    if frame is not None:
-        frame = str(frame).strip().lower()
-        if frame not in FRAMES:
-            raise InputError(f"--exposure-frame {frame} is unknown. Give equatorial or galactic.")
+    frame = parse_frame(frame, "exposure")
     loaded = _load(exposure, frame)
     own_frame = loaded.frame or "equatorial"
     if frame not in (None, own_frame) and not isinstance(loaded, Uniform):
@@ -50,7 +48,8 @@ def _load(exposure: ExposureLike, frame: str | None) -> Exposure:
     if isinstance(exposure, Exposure):
         return exposure
     if isinstance(exposure, np.ndarray):
-        return _from_array(exposure, frame)
+        values, frame = map_values(exposure, frame, "exposure")
+        return MapExposure("array", values, frame)
     if not isinstance(exposure, str | os.PathLike):
         raise InputError(f"An exposure cannot be a {type(exposure).__name__}. {_CHOICES} A numpy array works too.")
     text = os.fspath(exposure)
@@ -59,27 +58,13 @@ def _load(exposure: ExposureLike, frame: str | None) -> Exposure:
         return GroundArray(name, *PRESETS[name])
     if name == "uniform":
         return Uniform()
-    if os.path.exists(os.path.expanduser(text)):  # noqa: PTH110, PTH111 (pathlib raises on odd names)
+    if names_a_file(text):
         from skyodds.exposure.map_file import read_map_exposure  # presets need no FITS reader
 
         return read_map_exposure(text, frame)
     if "=" in name:
         return _custom_array(name)
     raise InputError(f"--exposure {text} is neither a file nor a known name. {_CHOICES}")
-
-
-def _from_array(array: np.ndarray, frame: str | None) -> MapExposure:
-    if array.ndim != 1 or array.dtype.kind not in "biuf" or not nside_of(len(array)):
-        raise InputError(
-            f"An exposure array of shape {array.shape} and type {array.dtype} is not a HEALPix map. "
-            "Give one row of 12 nside² numbers, in RING order."
-        )
-    if frame is None:
-        raise InputError("An exposure array does not say its frame. Give exposure_frame='equatorial' or 'galactic'.")
-    check_map_size("array", len(array), 1)
-    values = np.array(np.ma.getdata(array), float)
-    values[np.ma.getmaskarray(array)] = np.nan
-    return MapExposure("array", values[:, None], frame)
 
 
 def _custom_array(text: str) -> GroundArray:
@@ -93,7 +78,8 @@ def _custom_array(text: str) -> GroundArray:
     if sorted(key for key, _ in pairs) not in (["lat", "zmax"], ["lat", "zmax", "zmin"]):
         raise InputError(f"Cannot read --exposure {text}. Write it as lat=39.3,zmax=55, with zmin=DEG if needed.")
     values = dict(pairs)
-    latitude, band = values["lat"], ZenithBand(values.get("zmin", 0), values["zmax"])
+    latitude = values["lat"]
+    band = ZenithBand(values.get("zmin", 0), values["zmax"])
     if not (math.fabs(latitude) <= 90 and 0 <= band.low < band.high <= 90):
         raise InputError(f"--exposure {text} is impossible. Give lat from -90 to 90, and 0 <= zmin < zmax <= 90.")
     if band.high - band.low < _NARROWEST_BAND - 1e-9:

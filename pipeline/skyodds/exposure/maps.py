@@ -1,28 +1,33 @@
 """An exposure given as a HEALPix map, or as a cube of maps by energy. It is constant within each of its pixels."""
 
 import copy
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import healpy as hp
 import numpy as np
 
-from skyodds.binning import bin_counts
-from skyodds.events.types import Events, InputFile
+from skyodds.events.types import InputFile
+from skyodds.exposure.binned import Binned
 from skyodds.exposure.discs import disc_shares
+from skyodds.exposure.frames import rotation_to, vectors_in
 from skyodds.exposure.interface import Exposure
 from skyodds.exposure.map_discs import integrate_discs
 from skyodds.exposure.map_levels import levels_of, without_subdivision
 from skyodds.exposure.map_pixels import nested_integrals, sampled_integrals
-from skyodds.exposure.rings import nside_of, points_in_pixels
-from skyodds.support.arrays import Floats
+from skyodds.exposure.patterns import Patterns
+from skyodds.exposure.rings import nside_of, pixel_centroids, points_in_pixels
+from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
-from skyodds.tables.directions import wrap_longitude
+from skyodds.support.sphere import angles_of
 
 FRAMES = ("equatorial", "galactic")
 MAX_MAP_VALUES = 2**27  # pixels times planes: nside 2048, or 42 planes at nside 512
 
 _RANGE_SLACK = 1e-6  # in log10 E, for energies stored in single precision
+_TILTED_NSIDE = 64  # at the least: within such a pixel a dipole's flux is taken as constant
+_PIXELS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,14 @@ class CubeEnergies:
 class MapExposure(Exposure):
     """`values` is [pixel, plane] in RING order, NaN where unobserved. It is taken over, not copied."""
 
+    frame: str
+
     def __init__(
         self, name: str, values: Floats, frame: str, energies: CubeEnergies | None = None, file: InputFile | None = None
     ) -> None:
-        self.name, self.frame, self.file = name, frame, file
+        self.name = name
+        self.frame = frame
+        self.file = file
         self._energies = energies
         _clean(name, values)
         values /= values.max()  # so that no sum overflows
@@ -59,37 +68,41 @@ class MapExposure(Exposure):
     def in_other_frame(self) -> "MapExposure":
         other = copy.copy(self)
         other.frame = FRAMES[self.frame == FRAMES[0]]
+        vars(other).pop("mean_vectors", None)
         return other
 
-    def mixture(self, events: Events, edges: Floats) -> Floats:
+    def mixture_for(self, binned: Binned) -> Floats:
         """A cube is interpolated linearly in log E at each bin's centre, and held at its end planes beyond them."""
         if self._energies is None:
-            return np.ones((len(edges) - 1, 1))
+            return np.ones((binned.n_bins, 1))
+        edges = binned.edges
         if edges[0] > self._energies.high or edges[-1] < self._energies.low:
             raise InputError(
                 f"{self._coverage}, and the bins run from {edges[0]:g} to {edges[-1]:g}. "
                 "Check the units of the events' and the cube's energies, and --bins."
             )
-        centres, order = (edges[1:] + edges[:-1]) / 2, np.argsort(self._energies.log10e)
-        planes, seen = self._energies.log10e, self._totals > 0
+        centres = binned.centres
+        planes = self._energies.log10e
+        order = np.argsort(planes)
+        seen = self._totals > 0
         shares = np.array([np.interp(centres, planes[order], order == plane) for plane in np.flatnonzero(seen)]).T
         shares *= self._totals[seen]
         blind = np.flatnonzero(~shares.any(axis=1))
-        if len(blind) and (held := bin_counts(events.log10e, edges)[blind]).any():
+        if len(blind) and (held := binned.per_bin()[blind]).any():
             raise InputError(
                 f"Exposure {self.name} is zero over the whole sky at log10(E/eV) = {centres[blind[held > 0][0]]:g}, "
-                f"yet {held.sum():,} events lie in such bins. Choose --bins that leave those energies out."
+                f"yet {held.sum():,.0f} events lie in such bins. Choose --bins that leave those energies out."
             )
         shares[blind, np.abs(centres[blind, None] - planes[seen]).argmin(axis=1)] = 1
         return shares / shares.sum(axis=1, keepdims=True)
 
-    def concerns(self, events: Events, edges: Floats) -> list[str]:
+    def concerns(self, binned: Binned) -> list[str]:
         if self._energies is None:
             return []
         found = [self._energies.doubt] if self._energies.doubt else []
-        centres = (edges[1:] + edges[:-1]) / 2
+        centres = binned.centres
         outside = (centres < self._energies.low - _RANGE_SLACK) | (centres > self._energies.high + _RANGE_SLACK)
-        if count := bin_counts(events.log10e, edges)[outside].sum():
+        if count := int(binned.per_bin()[outside].sum()):
             found.append(
                 f"{self._coverage}. {count:,} events lie in bins centred outside that range, which take the cube's "
                 "nearest plane. Choose --bins inside the range to avoid that."
@@ -97,26 +110,53 @@ class MapExposure(Exposure):
         return found
 
     def density(self, pattern: int, ra: Floats, dec: Floats) -> Floats:
-        return self._values[hp.vec2pix(self.nside, *self._to_map(ra, dec)), pattern]
+        return self._values[self._pixels_at(ra, dec), pattern]
+
+    def densities(self, ra: Floats, dec: Floats) -> Floats:
+        return self._values[self._pixels_at(ra, dec)].T
 
     def disc_integrals(self, ra: Floats, dec: Floats, radii: Floats) -> Floats:
-        centres = _angles(self._to_map(ra, dec))
-        return disc_shares(partial(integrate_discs, self._levels), *centres, np.radians(radii))
+        longitude, latitude = np.radians(angles_of(vectors_in(self.frame, ra, dec)))
+        return disc_shares(partial(integrate_discs, self._levels), longitude, latitude, np.radians(radii))
 
     def pixel_integrals(self, nside: int) -> Floats:
         if self.declination_only:
             return np.full((self.n_patterns, hp.nside2npix(nside)), 1 / hp.nside2npix(nside))
         if self.frame == "equatorial" and hp.isnsideok([nside, self.nside], nest=True).all():
             return nested_integrals(self._values, nside)
-        return sampled_integrals(self._values, self._levels[0].roughness, nside, _rotation(self.frame))
+        return sampled_integrals(self._values, self._levels[0].roughness, nside, rotation_to(self.frame))
 
     def draw(self, pattern: int, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         cumulative = self._cumulative[pattern]
         pixels = np.searchsorted(cumulative, rng.random(count) * cumulative[-1], side="right")
-        to_icrs = _rotation(self.frame).T.copy()
-        points = points_in_pixels(self.nside, pixels, rng.random(count), rng.random(count), to_icrs)
-        ra, dec = np.degrees(_angles(points))
-        return wrap_longitude(ra), dec
+        to_icrs = rotation_to(self.frame).T.copy()
+        return angles_of(points_in_pixels(self.nside, pixels, rng.random(count), rng.random(count), to_icrs))
+
+    @cached_property
+    def mean_vectors(self) -> Floats:
+        sums = sum(centroids @ values for centroids, values in self._in_small_pixels())
+        return (rotation_to(self.frame).T @ sums).T * hp.nside2pixarea(self._small_nside)
+
+    def tilted(self, pole: Floats) -> Patterns:
+        own_pole = rotation_to(self.frame) @ pole
+        parts = [values * (1 + own_pole @ centroids)[:, None] for centroids, values in self._in_small_pixels()]
+        return MapExposure(self.name, np.concatenate(parts), self.frame)
+
+    @property
+    def _small_nside(self) -> int:
+        nside = self.nside
+        while nside < _TILTED_NSIDE:
+            nside *= 2
+        return nside
+
+    def _in_small_pixels(self) -> Iterator[tuple[Floats, Floats]]:
+        """The map, subdivided if it is coarse, a part at a time: centroids [component, pixel] and the values."""
+        n_pixels = hp.nside2npix(self._small_nside)
+        for start in range(0, n_pixels, _PIXELS_AT_ONCE):
+            pixels = np.arange(start, min(start + _PIXELS_AT_ONCE, n_pixels))
+            centroids = pixel_centroids(self._small_nside, pixels)
+            parents = pixels if self._small_nside == self.nside else hp.vec2pix(self.nside, *centroids)
+            yield centroids, self._values[parents]
 
     @cached_property
     def _cumulative(self) -> Floats:
@@ -127,18 +167,8 @@ class MapExposure(Exposure):
         assert self._energies is not None
         return f"Exposure {self.name} covers log10(E/eV) from {self._energies.low:.4g} to {self._energies.high:.4g}"
 
-    def _to_map(self, ra: Floats, dec: Floats) -> Floats:
-        ra, dec = np.broadcast_arrays(np.radians(ra), np.radians(dec))
-        vectors = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
-        return np.einsum("ij,j...->i...", _rotation(self.frame), vectors)
-
-
-def check_map_size(name: str, n_pixels: int, n_planes: int) -> None:
-    if n_pixels * n_planes > MAX_MAP_VALUES:
-        raise InputError(
-            f"Exposure {name} has {n_pixels * n_planes:,} values (pixels times energies), and the limit is "
-            f"{MAX_MAP_VALUES:,}. Lower its nside, as healpy.ud_grade does."
-        )
+    def _pixels_at(self, ra: Floats, dec: Floats) -> Ints:
+        return hp.vec2pix(self.nside, *vectors_in(self.frame, ra, dec))
 
 
 def _clean(name: str, values: Floats) -> None:
@@ -153,18 +183,3 @@ def _clean(name: str, values: Floats) -> None:
         )
     if not values.any():
         raise InputError(f"Exposure {name} is zero or unobserved in every pixel. Give a map with some exposure.")
-
-
-def _angles(vectors: Floats) -> tuple[Floats, Floats]:
-    x, y, z = vectors
-    return np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
-
-
-@cache
-def _rotation(frame: str) -> Floats:
-    """The matrix that takes ICRS unit vectors into a frame."""
-    if frame == "equatorial":
-        return np.eye(3)
-    from astropy.coordinates import SkyCoord
-
-    return np.ascontiguousarray(SkyCoord([0, 90, 0], [0, 0, 90], unit="deg").galactic.cartesian.xyz)

@@ -6,6 +6,7 @@ to nothing on the way.
 
 import math
 
+import healpy as hp
 import numpy as np
 
 from skyodds.support.arrays import Floats, Ints
@@ -16,6 +17,11 @@ def nside_of(n_pixels: int) -> int:
     """0 where no HEALPix grid has so many pixels."""
     nside = math.isqrt(n_pixels // 12)
     return nside if 12 * nside**2 == n_pixels else 0
+
+
+def pixel_centroids(nside: int, pixels: Ints) -> Floats:
+    """[component, pixel]: the mean unit vector of each small pixel, which is a little shorter than 1."""
+    return np.array(hp.pix2vec(nside, pixels)) * (1 - hp.nside2pixarea(nside) / 12)
 
 
 @kernel
@@ -76,8 +82,10 @@ def points_in_pixels(nside: int, pixels: Ints, across: Floats, along: Floats, ro
         spacings = index + shift + (across[point] - along[point] + scale - per_quadrant) / 2
         longitude = np.pi / 2 * (quadrant + spacings / scale)
         below_pole = (scale / nside) ** 2 / 3 if scale < nside else 1 - abs(2 - position / nside) * (2 / 3)
-        radius, z = math.sqrt(below_pole * (2 - below_pole)), math.copysign(1 - below_pole, 2 * nside - position)
-        x, y = radius * math.cos(longitude), radius * math.sin(longitude)
+        radius = math.sqrt(below_pole * (2 - below_pole))
+        x = radius * math.cos(longitude)
+        y = radius * math.sin(longitude)
+        z = math.copysign(1 - below_pole, 2 * nside - position)
         for axis in range(3):
             points[axis, point] = rotation[axis, 0] * x + rotation[axis, 1] * y + rotation[axis, 2] * z
     return points
@@ -85,7 +93,8 @@ def points_in_pixels(nside: int, pixels: Ints, across: Floats, along: Floats, ro
 
 @kernel
 def _ring_of(nside: int, pixel: int) -> int:
-    in_cap, from_end = 2 * nside * (nside - 1), 12 * nside * nside - 1 - pixel
+    in_cap = 2 * nside * (nside - 1)
+    from_end = 12 * nside * nside - 1 - pixel
     if min(pixel, from_end) >= in_cap:
         return nside + (pixel - in_cap) // (4 * nside)
     from_pole = int((1 + math.sqrt(1 + 2 * min(pixel, from_end))) / 2)

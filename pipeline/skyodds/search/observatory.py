@@ -1,13 +1,19 @@
 """One observatory's part of a search: its events, binned and checked against its own exposure."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from skyodds.binning import EDGE_TOLERANCE, Binning, bin_index, energy_text
+from skyodds.binning import EDGE_TOLERANCE, Binning, energy_text
 from skyodds.events.bands import band_starts, zenith_bands
 from skyodds.events.types import Events, Origin
+from skyodds.exposure.binned import Binned
 from skyodds.exposure.checks import DeclinationCheck, check_declinations, exposed
+from skyodds.exposure.dipole import Dipole, DipoleChoice, DipoleToFit
+from skyodds.exposure.dipole_exposure import DipoleExposure
+from skyodds.exposure.dipole_fit import FIT_CELL, doubts_of, fit_dipole
+from skyodds.exposure.dipole_likelihood import Arrivals, rows_of
 from skyodds.exposure.interface import Exposure
 from skyodds.regions.interface import Sky
 from skyodds.search.energy_scale import EnergyScale
@@ -17,6 +23,7 @@ from skyodds.support.errors import InputError, warn
 BAND_NAMES = ("vertical", "inclined")
 # Events that a band would have had between a bin's edge and its own lowest event. Fewer than this is chance.
 _TOLERATED_GAP = 3.0
+_UNEXPOSED = "where the exposure is zero"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,9 +47,12 @@ class Observatory:
     band_totals: Ints  # [zenith band, bin]
     band_starts: Floats  # [zenith band]: where one begins later than the other; otherwise -inf
     complete_from: Ints  # [zenith band]: the first bin that it fills; 0 unless it begins late
-    exposure: Exposure | None
-    mixture: Floats  # [bin, pattern] of the exposure
-    pattern: Ints | None  # each event's own pattern of the exposure, where the events tell it
+    lowest_log10e: float  # of all its events, also those outside the bins
+    dipole: Dipole | None  # of the null sky
+    exposure: Exposure | None  # times that dipole; `exposure.bare` is the instrument's alone
+    mixture: Floats  # [bin, pattern] of `exposure`
+    bare_mixture: Floats  # [bin, pattern] of `exposure.bare`
+    pattern: Ints | None  # each event's own pattern of the bare exposure, where the events tell it
     energy_scale: EnergyScale
     total_exposure: float | None
     origin: Origin  # with what the binning and the exposure left out, and warned of
@@ -53,63 +63,125 @@ class Observatory:
         """[bin]."""
         return self.band_totals.sum(axis=0)
 
+    @property
+    def pattern_chances(self) -> Floats:
+        """[own pattern, bin, pattern]: see `Exposure.pattern_chances`."""
+        assert self.exposure is not None
+        return self.exposure.pattern_chances(self.mixture, is_told=self.pattern is not None)
 
-def make_observatory(dataset: Dataset, binning: Binning) -> Observatory:
+    def arrivals(self, first_bin: int) -> Arrivals:
+        """What the likelihood of a dipole needs of the events from `first_bin` on."""
+        assert self.exposure is not None
+        means = self.exposure.bare.mean_vectors
+        if self.pattern is None:
+            means = self.bare_mixture @ means
+        group = np.where(self.sky.bin < first_bin, -1, self.sky.bin if self.pattern is None else self.pattern)
+        return Arrivals(self.sky.ra, self.sky.dec, self.log10e, group, means)
+
+
+def make_observatories(
+    datasets: Sequence[Dataset], binning: Binning, dipole: DipoleChoice = None
+) -> tuple[Observatory, ...]:
+    """They share the dipole, which is fitted to them all if need be. Each is checked against its final null sky."""
+    if dipole is not None and any(dataset.exposure is None for dataset in datasets):
+        raise InputError(
+            "A dipole in the null sky needs --exposure. Give it, or leave the dipole out: methods B and D permute "
+            "energies, and so are blind to a dipole that is the same at all energies."
+        )
+    selected = [_select(dataset, binning) for dataset in datasets]
+    doubts = []
+    if isinstance(dipole, DipoleToFit):
+        arrivals = [observatory.arrivals(binning.thresholds.start) for observatory, _ in selected]
+        rows = rows_of(arrivals, FIT_CELL)
+        dipole = fit_dipole(rows, dipole)
+        doubts = doubts_of(dipole, rows)
+    if dipole is not None:
+        selected = [(_with_dipole(observatory, seen, dipole), seen) for observatory, seen in selected]
+    first, *others = (_checked(observatory, seen, binning) for observatory, seen in selected)
+    return (_with_warnings(first, doubts), *others)
+
+
+def _select(dataset: Dataset, binning: Binning) -> tuple[Observatory, Binned]:
+    """An observatory with no dipole and no checks yet, and all its events but those where the exposure is zero."""
     events = dataset.events
     exposure = dataset.exposure
     # An exposure's efficiency and a cube's planes refer to the observatory's own energies, so the edges move to those.
-    edges = dataset.energy_scale.to_own(binning.edges)
-    first = binning.thresholds.start
-    bin_of = bin_index(events.log10e, edges).astype(np.int16)
-    in_bins = bin_of >= 0
-    if not np.any(bin_of >= first):
+    binned = Binned.of(events, dataset.energy_scale.to_own(binning.edges))
+    if not np.any(binned.bin >= binning.thresholds.start):
         raise _no_events(dataset, binning)
-    used = in_bins if exposure is None else in_bins & exposed(exposure, events, edges)
-    left_out = {"outside the energy bins": ~in_bins, "where the exposure is zero": in_bins & ~used}
+    is_seen = np.ones(len(events), bool) if exposure is None else exposed(exposure, binned)
+    seen = binned.select(is_seen)
+    used = binned.in_bins & is_seen
+    left_out = {"outside the energy bins": ~binned.in_bins, _UNEXPOSED: ~is_seen}
     dropped = {reason: int(which.sum()) for reason, which in left_out.items() if which.any()}
 
-    concerns = _above_the_bins(int(np.count_nonzero(events.log10e >= edges[-1] - EDGE_TOLERANCE)), binning)
-    check = None
-    mixture = np.empty((len(edges) - 1, 0))
-    pattern = None
-    if exposure is not None:
-        seen = events if np.array_equal(used, in_bins) else events[used | ~in_bins]
-        mixture = exposure.mixture(seen, edges)
-        pattern = exposure.patterns_of(events)
-        # Bins below the one threshold enter no result, so nothing about them deserves a warning.
-        check = check_declinations(exposure, seen, edges[first:])
-        concerns += exposure.concerns(seen, edges[first:]) + ([check.warning] if check.warning else [])
-        if seen is not events:
-            concerns.append(
-                f"{len(events) - len(seen):,} events lie where exposure {exposure.name} is zero, and are left out."
-            )
-    if dataset.name:
-        concerns = [f"Observatory {dataset.name}: {concern}" for concern in concerns]
-    for concern in concerns:
-        warn(concern)
-
+    mixture = np.empty((binned.n_bins, 0)) if exposure is None else exposure.mixture_for(seen)
+    pattern = None if exposure is None else exposure.patterns_of(events)
     band = zenith_bands(events)
-    starts, complete_from = _late_band(events.log10e, band, edges)
+    starts, complete_from = _late_band(events.log10e, band, binned.edges)
     keep = slice(None) if used.all() else used  # no copies of a large list
-    sky = Sky(events.ra, events.dec, bin_of, band).select(keep)
-    n_bins = len(edges) - 1
-    cells = np.bincount(sky.band * np.int16(n_bins) + sky.bin, minlength=len(BAND_NAMES) * n_bins)
-    origin = events.origin
-    return Observatory(
+    sky = Sky(events.ra, events.dec, binned.bin, band).select(keep)
+    cells = np.bincount(sky.band * np.int16(binned.n_bins) + sky.bin, minlength=len(BAND_NAMES) * binned.n_bins)
+    observatory = Observatory(
         name=dataset.name,
         sky=sky,
         log10e=dataset.energy_scale.to_common(events.log10e[keep]),
-        band_totals=cells.reshape(len(BAND_NAMES), n_bins),
+        band_totals=cells.reshape(len(BAND_NAMES), binned.n_bins),
         band_starts=dataset.energy_scale.to_common(starts),
         complete_from=complete_from,
+        lowest_log10e=float(dataset.energy_scale.to_common(events.log10e.min())),
+        dipole=None,
         exposure=exposure,
         mixture=mixture,
-        pattern=None if pattern is None else pattern[keep].astype(np.int8),
+        bare_mixture=mixture,
+        pattern=None if pattern is None else pattern[keep],
         energy_scale=dataset.energy_scale,
         total_exposure=dataset.total_exposure,
-        origin=replace(origin, n_dropped=origin.n_dropped | dropped, warnings=(*origin.warnings, *concerns)),
-        exposure_check=check,
+        origin=replace(events.origin, n_dropped=events.origin.n_dropped | dropped),
+        exposure_check=None,
     )
+    return observatory, seen
+
+
+def _with_dipole(observatory: Observatory, seen: Binned, dipole: Dipole) -> Observatory:
+    assert observatory.exposure is not None
+    scale = observatory.energy_scale
+    on_own_scale = replace(
+        dipole,
+        index=dipole.index * scale.power,
+        log10e_reference=float(scale.to_own(np.array(dipole.log10e_reference))),
+    )
+    exposure = DipoleExposure(observatory.exposure, on_own_scale)
+    mixture = exposure.mixture_from(observatory.bare_mixture, seen, is_told=observatory.pattern is not None)
+    return replace(observatory, dipole=dipole, exposure=exposure, mixture=mixture)
+
+
+def _checked(observatory: Observatory, seen: Binned, binning: Binning) -> Observatory:
+    exposure = observatory.exposure
+    n_above = int(np.count_nonzero(seen.events.log10e >= seen.edges[-1] - EDGE_TOLERANCE))
+    concerns = _above_the_bins(n_above, binning)
+    check = None
+    if exposure is not None:
+        # Bins below the one threshold enter no result, so nothing about them deserves a warning.
+        scored = seen.from_bin(binning.thresholds.start)
+        check = check_declinations(exposure, scored)
+        concerns += exposure.concerns(scored) + ([check.warning] if check.warning else [])
+        if lost := observatory.origin.n_dropped.get(_UNEXPOSED):
+            concerns.append(f"{lost:,} events lie where exposure {exposure.name} is zero, and are left out.")
+    if observatory.name:
+        concerns = [f"Observatory {observatory.name}: {concern}" for concern in concerns]
+    return _with_warnings(replace(observatory, exposure_check=check), concerns)
+
+
+def _with_warnings(observatory: Observatory, messages: list[str]) -> Observatory:
+    for message in messages:
+        warn(message)
+    origin = observatory.origin
+    return replace(observatory, origin=replace(origin, warnings=(*origin.warnings, *messages)))
+
+
+def make_observatory(dataset: Dataset, binning: Binning) -> Observatory:
+    return make_observatories([dataset], binning)[0]
 
 
 def _no_events(dataset: Dataset, binning: Binning) -> InputError:

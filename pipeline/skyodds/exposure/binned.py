@@ -1,0 +1,48 @@
+"""Events together with their energy bins, so that a list is binned only once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skyodds.binning import bin_index
+from skyodds.events.types import Events
+from skyodds.support.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    events: Events
+    edges: Floats  # in the observatory's own energies, as the events' are
+    bin: Ints  # [event]: -1 outside the bins
+
+    @staticmethod
+    def of(events: Events, edges: Floats) -> "Binned":
+        return Binned(events, edges, bin_index(events.log10e, edges).astype(np.int16))
+
+    @property
+    def n_bins(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def centres(self) -> Floats:
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    @property
+    def in_bins(self) -> Bools:
+        return self.bin >= 0
+
+    def per_bin(self, values: Floats | None = None) -> Floats:
+        """[bin]: the number of events, or the sum of their `values`."""
+        return np.bincount(self.bin + 1, values, self.n_bins + 1)[1:].astype(float)
+
+    def per_group(self, group: Ints | None, n_groups: int) -> Ints:
+        """[group, bin]: the number of events. With no `group` of each event, all are in the first."""
+        cell = self.bin + 1 if group is None else group.astype(np.int32) * (self.n_bins + 1) + self.bin + 1
+        return np.bincount(cell, minlength=n_groups * (self.n_bins + 1)).reshape(n_groups, -1)[:, 1:]
+
+    def select(self, which: Bools) -> "Binned":
+        return self if which.all() else Binned(self.events[which], self.edges, self.bin[which])
+
+    def from_bin(self, first: int) -> "Binned":
+        """The same events, with the bins below `first` taken away."""
+        return self if first == 0 else Binned(self.events, self.edges[first:], np.maximum(self.bin - first, -1))
