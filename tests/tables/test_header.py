@@ -132,6 +132,8 @@ def test_numbered_remarks_are_no_names(content_of):
     [
         ("# The columns are as follows: lgE foo counts", ["lgE", "foo", "counts"]),
         ("# columns are lgE foo counts", ["lgE", "foo", "counts"]),
+        ("# lgE Auger TA", ["lgE", "Auger", "TA"]),
+        ("# emin emax count", ["emin", "emax", "count"]),
         ("energy foo bar", ["energy", "foo", "bar"]),
         ("# E_rec Anzahl Zeit_s", ["E_rec", "Anzahl", "Zeit_s"]),
         ("# RA Dec whatever", ["RA", "Dec", "whatever"]),

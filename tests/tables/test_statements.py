@@ -227,6 +227,7 @@ def test_an_old_equinox_in_prose_is_doubted(read):
         (EEV / 10, text, {"above": "# E = energy, in units of 10^19 eV"}),
         (np.log10(EEV) + 9, text, {"above": "# E  log10 of the energy [GeV]"}),
         (EEV, text, {"above": "# E: energy, above a threshold (PeV)\n# in EeV"}),
+        (EEV, text, {"above": "# E (57 EeV)\n# ra: 0 to 360 [see paper]\n# Coordinates: Galactic and equatorial"}),
         (EEV / 10, text, {"header": "ra dec E(×10¹⁹eV)"}),
         (EEV, text, {"header": "ra dec E\n[deg] [deg] [EeV]"}),
     ],
@@ -279,3 +280,8 @@ def test_a_minus_sign_under_an_ipac_bar_is_kept(read):
 def test_a_row_that_misses_its_bytes_is_refused(read):
     with pytest.raises(InputError, match=r"line 17: .* does not lie in the bytes"):
         read(mrt([SKY.ra.deg, SKY.dec.deg, EEV]) + "100.0000000000-10\n")
+
+
+def test_rules_among_a_journal_s_rows_lose_none(read):
+    lines = mrt([SKY.ra.deg, SKY.dec.deg, EEV]).splitlines()
+    check(read("\n".join([*lines[:-1], RULE, lines[-1], RULE])))

@@ -61,6 +61,12 @@ LAYOUTS = {
     "quoted names among spaces": "name ra dec E\n" + each('"Cen A" {} {} {}'),
     "tabs with spaces and gaps": "name\tnote\tra\tdec\tE\n" + each("Cen A\t\t{}\t{}\t{}"),
     "commas in a remark": "ra dec E note\n" + each("{} {} {} a,b"),
+    "a tab after the mark, and after the rows": "#\tra\tdec\tE\tx\n" + each("{}\t{}\t{}\t1\t"),
+    "a mark over the row numbers": "#\tra\tdec\tE\tnote\n" + each("1\t{}\t{}\t{}\t"),
+    "labels with a hash": "no,ra,dec,E\n" + each('"#1",{},{},{}'),
+    "errors among spaces": "ra dec E\n" + each("{} {} {} ± 2"),
+    "errors in brackets": "ra,dec,E\n" + each("{}(1),{} +/- 1,({} ± 2)e0"),
+    "column numbers": "ra,dec,E\ndeg,deg,EeV\n(1),(2),(3)\n" + ROWS,
     "dates": "date time ra dec E\n" + each("2020-01-02 12:30:00 {} {} {}"),
 }
 
@@ -118,6 +124,8 @@ def test_a_header_that_does_not_line_up_names_nothing(table_of, header):
         ("ra dec E\n" + SPACED + "1 3\n", "line 5: '1 3' has 2 cells"),
         ("ra,dec,E\nx,y,3\n" + ROWS, "line 2: 'x' in column 'ra' is not a number"),
         ("ra,dec,E\n#DIV/0!,2,3\n" + ROWS, "line 2: '#DIV/0!'"),
+        ("no,ra,dec\n#1,tbd,2\n#2,3,4\n", "line 2: 'tbd'"),
+        ("ra,dec,E\n4.5 ± 0.5e2,2,3\n" + ROWS, "line 2: .* is not a number"),
         ("ra;dec;E\n1,5;2,5;3,5\n1.234;2;3\n", "line 3: '1.234'"),
         ("ra,dec,E,note\n" + each("{},{},{},ok") + '1,2,3,"open\n4,5,6,ok\n', "line 5: a quotation mark"),
         ("# ra dec E\n" + SPACED + "# dec ra E\n1 2 3\n", "line 5: a second header"),

@@ -37,11 +37,6 @@ reading_options = combine(
 )
 
 
-def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Remove the reading options from a command's `options`, and return them."""
-    return {name: options.pop(name) for name in _OPTIONS}
-
-
 def event_sources(files: Sequence[str], settings: dict[str, Any]) -> list["EventSource"]:
     """Each file with its own reading options, which are removed from a command's `settings`.
 
@@ -50,7 +45,7 @@ def event_sources(files: Sequence[str], settings: dict[str, Any]) -> list["Event
     from skyodds.events.options import with_options
     from skyodds.tables.choice import share_tables
 
-    reading = take_reading_options(settings)
+    reading = {name: settings.pop(name) for name in _OPTIONS}
     given = {name: settings[name] for name in _OTHER_INPUTS if settings.get(name)}
     listed = {name: value if isinstance(value, list | tuple) else [value] for name, value in given.items()}
     others = [value for values in listed.values() for value in values]

@@ -7,12 +7,25 @@ import astropy.units as u
 import numpy as np
 
 from skyodds.binning import MAX_BINS
+from skyodds.comparison.count_columns import (
+    CENTRE,
+    COUNT,
+    EXPOSURE,
+    FLUX,
+    WIDTH,
+    bare_name,
+    centre_column,
+    edge_columns,
+    marked,
+    named_like,
+    only_named_like,
+    unit_text,
+)
 from skyodds.events.energy import find_energy, read_energy, unit_option
 from skyodds.events.options import UnitLike
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.errors import InputError
-from skyodds.tables.cells import is_blank
-from skyodds.tables.names import DIRECTIONS, meaning_of
+from skyodds.tables.names import DIRECTIONS
 from skyodds.tables.problems import Problems
 from skyodds.tables.table import Column, ColumnChoice, InputTable
 
@@ -22,16 +35,6 @@ WHY_COUNTS = (
 )
 MAX_COUNT = 1e12  # beyond this, rounding would show in the second decimal of ln B
 
-_COUNT = re.compile(
-    r"(n|n[or]|num|number)?(of)?(raw|obs|observed)?(counts?|cts|events|evts|entries)(perbin|raw|obs|observed)?"
-    r"|n|n(ev|evt|event|obs|raw)|observed"
-)
-_FLUX = re.compile(r".*(flux|intensity|dnde|dphide).*|(e\d*x?)?j(e\d*|xe\d*)?")
-_EXPOSURE = re.compile(r"(total|bin)?(exposures?|expo|exp)")
-_LOWER = re.compile(r"(?:low(?:er)?|lo|min|left|from|start)(?:[\W_]?(?:edge|bound))?(?![a-z])")
-_UPPER = re.compile(r"(?:high(?:er)?|hi|max|upper|up|right|to|stop|end)(?:[\W_]?(?:edge|bound))?(?![a-z])")
-_CENTRE = re.compile(r"(?:cent(?:er|re)|mid(?:dle|point)?|ref)(?![a-z])")
-_WIDTH = re.compile(r"(half|bin|halfbin|binhalf)?width")
 _CUMULATIVE = re.compile(r"[>≥]|cumul|integral|above", re.IGNORECASE)
 _LATITUDES = [latitude for _, latitude in DIRECTIONS]
 _ROUNDING = 2.5e-3  # in log10 E, of an energy written with three digits
@@ -68,7 +71,7 @@ def read_counts(
     has_directions = any(column.meaning.quantity in _LATITUDES for column in table.columns)
     if count_column is None and has_directions:
         return None
-    if count_column is None and not _matching(table, _COUNT):
+    if count_column is None and not named_like(table, COUNT):
         _refuse_bins_without_counts(table, energy_column)
         return None
     problems = Problems()
@@ -80,16 +83,16 @@ def read_counts(
         with problems.gathered():
             edges, order = _bins(table, energy_unit, energy_column, counted)
     with problems.gathered():
-        exposed = _find(table, _EXPOSURE, "exposure")
+        exposed = only_named_like(table, EXPOSURE, "exposure")
         exposure = None if exposed is None else _exposure(table, exposed)
     problems.raise_any()
     if exposed is None or exposure is None:
         return CountTable(edges, counts[order], None, "")
-    return CountTable(edges, counts[order], exposure[order], _unit_text(exposed))
+    return CountTable(edges, counts[order], exposure[order], unit_text(exposed))
 
 
 def _count_column(table: InputTable, choice: ColumnChoice | None) -> Column:
-    column = _find(table, _COUNT, "counts") if choice is None else table.choose(choice, "--count-column")
+    column = only_named_like(table, COUNT, "counts") if choice is None else table.choose(choice, "--count-column")
     assert column is not None
     if not 0 < len(table) <= MAX_BINS:
         raise InputError(
@@ -105,7 +108,7 @@ def _bins(
     """The edges, and the rows in the order of their bins."""
     if len(table) == 0:
         raise InputError(f"{table.name} has no rows. Give a row for each bin.")
-    columns = _edge_columns(table, choice) or (_centre_column(table, choice),)
+    columns = edge_columns(table, choice) or (centre_column(table, choice),)
     if counted is not None and counted.number in (column.number for column in columns):
         raise InputError(f"{table.name}: column {counted} is taken for the counts and the energy. Give each its own.")
     readings = [read_energy(table, column, unit_option(unit)) for column in columns]
@@ -117,9 +120,9 @@ def _bins(
         return _edges(table, energies[0], energies[1], order), order
     if (edges := _edges_around(table, energies[0][order])) is not None:
         return edges, order
-    widths = _matching(table, _WIDTH)
+    widths = named_like(table, WIDTH)
     if len(widths) == 1 and readings[0][1].log == "log10":
-        half = table.numbers(widths[0]) / (1 if "half" in _bare(widths[0]) else 2)
+        half = table.numbers(widths[0]) / (1 if "half" in bare_name(widths[0]) else 2)
         table.refuse(np.isnan(half), half, f"column {widths[0]} is blank. Give every bin its width.")
         return _edges(table, energies[0] - half, energies[0] + half, order), order
     if len(table) == 1:
@@ -132,7 +135,7 @@ def _bins(
 
 
 def _exposure(table: InputTable, column: Column) -> Floats:
-    if column.log or re.match(r"log|lg|ln|dex", _unit_text(column)):
+    if column.log or re.match(r"log|lg|ln|dex", unit_text(column)):
         raise InputError(f"{table.name}: column {column} holds logarithms. Give the exposures themselves.")
     exposure = table.numbers(column)
     table.refuse(np.isnan(exposure), exposure, f"column {column} is blank. Fill it in, or remove the column.")
@@ -144,77 +147,9 @@ def _exposure(table: InputTable, column: Column) -> Floats:
     return exposure
 
 
-def _bare(column: Column) -> str:
-    """The name in small letters and digits, without its unit."""
-    return re.sub(r"[^a-z\d]", "", re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", column.name.lower()))
-
-
-def _unit_text(column: Column) -> str:
-    if not is_blank(column.unit):
-        return column.unit
-    bracket = re.search(r"\S\s*[(\[](.*)[)\]]", column.name) or re.search(r"\[(.*)\]$", column.description)
-    return bracket[1].strip() if bracket else ""
-
-
-def _matching(table: InputTable, pattern: re.Pattern[str]) -> list[Column]:
-    return [column for column in table.columns if pattern.fullmatch(_bare(column))]
-
-
-def _find(table: InputTable, pattern: re.Pattern[str], label: str) -> Column | None:
-    found = _matching(table, pattern)
-    if len(found) > 1:
-        cure = "Choose one with --count-column." if pattern is _COUNT else "Rename or remove the others."
-        raise InputError(f"{table.name}: columns {' and '.join(map(str, found))} could each be the {label}. {cure}")
-    return found[0] if found else None
-
-
-def _marked(table: InputTable, mark: re.Pattern[str]) -> list[Column]:
-    """The columns whose name is that of an energy, or "bin", with `mark`: E_min, logElow, bin_centre."""
-    found = []
-    for column in table.columns:
-        name, n_marks = mark.subn(" ", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", column.name).lower())
-        name = re.sub(r"(?<![a-z])(bin|edge)(?![a-z])", " ", name)
-        if n_marks and "energy" in (meaning_of(name).quantity, meaning_of(f"energy {name}").quantity * _is_bare(name)):
-            found.append(column)
-    return found
-
-
-def _is_bare(name: str) -> bool:
-    return not re.search("[a-z]", re.split(r"[(\[]", name)[0])
-
-
-def _edge_columns(table: InputTable, choice: ColumnChoice | None) -> tuple[Column, ...]:
-    if choice is not None:
-        parts = str(choice).split(",")
-        is_pair = len(parts) == 2 and table.named(str(choice)) is None
-        return tuple(table.choose(part, "--energy-column") for part in parts) if is_pair else ()
-    lower = _marked(table, _LOWER)
-    upper = _marked(table, _UPPER)
-    if max(len(lower), len(upper)) > 1:
-        names = ", ".join(map(str, lower + upper))
-        raise InputError(f"{table.name}: {names} could all be bin edges. Choose two with --energy-column LOWER,UPPER.")
-    return (*lower, *upper) if lower and upper else ()
-
-
-def _centre_column(table: InputTable, choice: ColumnChoice | None) -> Column:
-    if choice is not None:
-        return table.choose(choice, "--energy-column")
-    if len(centres := _marked(table, _CENTRE)) == 1:
-        return centres[0]
-    edges = _marked(table, _LOWER) + _marked(table, _UPPER)
-    column = table.find("energy", "energy", "--energy-column", any_rank=True)
-    if column is not None and column not in edges:
-        return column
-    # One edge alone often heads counts above a threshold, which are not independent.
-    raise InputError(
-        f"{table.name} holds counts, but neither both edges nor the centre of each bin. {table.describe_columns()} "
-        "Give columns e_min and e_max, or name them: --energy-column LOWER,UPPER, or --energy-column CENTRE."
-    )
-
-
 def _counts(table: InputTable, column: Column) -> Ints:
-    unit = _unit_text(column)
-    if _FLUX.fullmatch(_bare(column)) or re.search(
+    unit = unit_text(column)
+    if FLUX.fullmatch(bare_name(column)) or re.search(
         r"(?<![a-z])(sr|[ck]?m|y(ea)?r|s|[kmgtpe]?ev)(?![a-z])", unit.lower()
     ):
         raise _flux_refused(table, column)
@@ -245,11 +180,11 @@ def _flux_refused(table: InputTable, column: Column) -> InputError:
 
 def _refuse_bins_without_counts(table: InputTable, energy_column: ColumnChoice | None) -> None:
     """A spectrum in bins must never pass for a list of events, one to a bin."""
-    if fluxes := _matching(table, _FLUX):
+    if fluxes := named_like(table, FLUX):
         raise _flux_refused(table, fluxes[0])
     if len(table.columns) < 2 or len(table) > MAX_BINS:
         return
-    if not _edge_columns(table, energy_column) and not _marked(table, _CENTRE):
+    if not edge_columns(table, energy_column) and not marked(table, CENTRE):
         if table.unnamed_because and energy_column is None:
             raise InputError(
                 f"Cannot tell which column of {table.name} is which. {table.unnamed_because} Give columns by number, "

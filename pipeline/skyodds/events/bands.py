@@ -31,7 +31,8 @@ def band_starts(log10e: Floats, band_of: Ints) -> Floats:
     give none of them to it less than once in a million samples. A few strays, such as vertical events whose zenith
     angles were rounded up to 60, do not hide that.
     """
-    starts, total = np.full(int(band_of.max(initial=0)) + 1, -np.inf), len(log10e)
+    starts = np.full(int(band_of.max(initial=0)) + 1, -np.inf)
+    total = len(log10e)
     for band in range(len(starts)):
         members = log10e[band_of == band]
         if 0 < len(members) < total:

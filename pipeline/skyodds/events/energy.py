@@ -112,6 +112,8 @@ def _stated_unit(table: InputTable, column: Column, given: EnergyUnit | None) ->
             )
         return None
     stated = replace(units[0], log=next((unit.log for unit in units if unit.log), ""))
+    if not column.unit and not column.meaning.unit:
+        table.notes.append(f"{table.name}: column {column} is read as {stated}, as its description says.")
     if given is not None and given.log10_ev == stated.log10_ev:
         return replace(stated, log=stated.log or given.log)
     if given is not None:
@@ -156,12 +158,12 @@ def _assume_unit(table: InputTable, column: Column, values: Floats) -> EnergyUni
 
 
 def _other_unit_mentioned(table: InputTable) -> str | None:
-    """A unit other than EeV in a column of units, or in remarks that speak of no EeV but its fractions."""
+    """A unit other than EeV in a column of units, or in remarks that speak of no plain EeV as the energy's."""
     cells = {cell for one in table.columns if one.is_text and "unit" in one.name.lower() for cell in table.text(one)}
     in_cells = {unit.name for cell in cells if is_unit(cell) and (unit := energy_unit_of(cell))} - {"EeV"}
     named = set(re.findall(r"\b[kMGTPE]eV\b", table.remarks))
     scaled = [unit for text in _UNIT_IN_REMARK.findall(plain(table.remarks)) if (unit := energy_unit_of(text))]
     # "(57 EeV)" is a threshold; a unit is a power of ten.
     others = {unit.name for unit in scaled if unit.log10_ev != _EEV.log10_ev and unit.log10_ev % 1 == 0}
-    in_fractions = {unit.name for unit in scaled if unit.name in others and unit.log10_ev < _EEV.log10_ev}
-    return min(in_cells or (in_fractions if "EeV" in named else named | others), default=None)
+    of_the_energy = {name for name in others if re.search(rf"(?i:energ).*{re.escape(name)}", table.remarks)}
+    return min(in_cells or (of_the_energy if "EeV" in named else named | others), default=None)

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import gammainc
 
-from skyodds.support.arrays import Floats, Ints
+from skyodds.support.arrays import Bools, Floats, Ints
+from skyodds.support.sphere import unit_vectors
 
 Values = dict[str, Floats]  # ra, dec and log10e; zenith and time where known
 
@@ -103,13 +104,13 @@ def _copies(first: Values, second: Values) -> _Matches:
     return _Matches(rows[0], rows[1], sizes, _pair_rate(int(repeats), sizes))
 
 
-def _among(keys: Ints, ordered: Ints) -> np.ndarray:
+def _among(keys: Ints, ordered: Ints) -> Bools:
     if len(ordered) == 0:
         return np.zeros(len(keys), bool)
     return ordered.take(np.searchsorted(ordered, keys), mode="clip") == keys
 
 
-def _rows_to_search(lists: list[Values], shared: list[np.ndarray], tolerance: _Tolerance) -> tuple[list[Ints], float]:
+def _rows_to_search(lists: list[Values], shared: list[Bools], tolerance: _Tolerance) -> tuple[list[Ints], float]:
     """The unmatched rows at energies that both lists reach, and the share of them that is returned."""
     low = max(values["log10e"].min() for values in lists) - tolerance.log10e
     masks = [~taken & (values["log10e"] >= low) for values, taken in zip(lists, shared, strict=True)]
@@ -137,8 +138,7 @@ def _neighbours(lists: list[Values], rows: list[Ints], tolerance: _Tolerance) ->
 
 def _points(values: Values, rows: Ints, tolerance: _Tolerance) -> Floats:
     """A coordinate for each quantity, in units of its tolerance."""
-    ra, dec = np.radians(values["ra"][rows]), np.radians(values["dec"][rows])
-    direction = np.array([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
+    direction = unit_vectors(values["ra"][rows], values["dec"][rows])
     scales = {"log10e": tolerance.log10e, "zenith": tolerance.degrees, "time": tolerance.seconds}
     others = [values[name][rows] / scale for name, scale in scales.items() if name in values and scale]
     return np.column_stack([*direction / np.radians(tolerance.degrees), *others])

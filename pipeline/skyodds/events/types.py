@@ -1,14 +1,14 @@
 """The Events type and the record of where its rows came from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
+from numpy.typing import ArrayLike
 
-from skyodds.support.arrays import Floats
+from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.tables.cells import widen
 from skyodds.tables.directions import wrap_longitude
@@ -40,10 +40,42 @@ class Origin:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Events:
-    """Arrival directions (ICRS degrees), energies (log10 of E/eV) and, where known, zenith angles (degrees).
+    """Arrival directions, energies and, where known, zenith angles. `read_events` makes them from files.
 
-    Quantities are converted, so `log10e` also takes energies with a unit. RA is wrapped into [0, 360). Arrays that
-    need no conversion are not copied. ``events[events.log10e >= 19.6]`` selects; its `origin` then notes that.
+    Quantities are converted, and arrays that need no conversion are not copied. Indexing selects events, as in
+    ``events[events.log10e >= 19.6]``, and the selection's `origin` then notes that.
+
+    Parameters
+    ----------
+    ra, dec : array_like or Quantity
+        ICRS degrees.
+    log10e : array_like or Quantity
+        log10(E/eV), or energies with a unit.
+    zenith : array_like or Quantity, optional
+        Degrees.
+    origin : optional
+        The record of a reading; leave it out for arrays of your own.
+
+    Attributes
+    ----------
+    ra, dec : numpy.ndarray
+        ICRS degrees, with `ra` wrapped into [0, 360).
+    log10e : numpy.ndarray
+        log10(E/eV).
+    zenith : numpy.ndarray or None
+        Degrees.
+    origin
+        How the events were read: the ``files`` with their hashes, the rows left out by reason (``n_dropped``), the
+        decisions taken (``notes``), the ``warnings``, and the ``options`` that repeat the reading.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> events = skyodds.Events(ra=[201.4, -10.0], dec=[-43.0, 5.0], log10e=[10, 100] * u.EeV)
+    >>> events.ra.tolist()
+    [201.4, 350.0]
+    >>> events[events.log10e > 19.5]
+    <Events: 1, log10(E/eV) 20.00 to 20.00>
     """
 
     ra: Floats
@@ -67,24 +99,30 @@ class Events:
     def __len__(self) -> int:
         return len(self.log10e)
 
-    def __getitem__(self, rows: Any) -> "Events":
+    def __getitem__(self, rows: int | slice | Sequence[int] | Ints | Bools) -> "Events":
         """The events that a boolean mask, a slice, an index or an array of indices selects."""
         if isinstance(rows, str):
             raise TypeError("Events have the attributes ra, dec, log10e and zenith. For columns, call to_table().")
-        if isinstance(rows, int | np.integer):
-            rows = [rows]
-        zenith = None if self.zenith is None else self.zenith[rows]
-        log10e, origin = self.log10e[rows], self.origin
+        index = [rows] if isinstance(rows, int | np.integer) else rows
+        zenith = None if self.zenith is None else self.zenith[index]
+        log10e = self.log10e[index]
+        origin = self.origin
         if origin.files and len(log10e) != len(self) and _SELECTED_NOTE not in origin.notes:
             origin = replace(origin, notes=(*origin.notes, _SELECTED_NOTE))
-        return Events(ra=self.ra[rows], dec=self.dec[rows], log10e=log10e, zenith=zenith, origin=origin)
+        return Events(ra=self.ra[index], dec=self.dec[index], log10e=log10e, zenith=zenith, origin=origin)
 
     def __repr__(self) -> str:
         energies = f", log10(E/eV) {self.log10e.min():.2f} to {self.log10e.max():.2f}" if len(self) else ""
         return f"<Events: {len(self):,}{energies}{'' if self.zenith is None else ', with zenith angles'}>"
 
     def to_table(self) -> Table:
-        """The columns ``ra``, ``dec``, ``energy`` (EeV) and, where known, ``zenith``, as `read_events` reads them."""
+        """The events as a table that `read_events` reads back.
+
+        Returns
+        -------
+        astropy.table.Table
+            The columns ``ra``, ``dec``, ``energy`` (EeV) and, where known, ``zenith``, with units.
+        """
         columns = {"ra": self.ra * u.deg, "dec": self.dec * u.deg, "energy": 10 ** (self.log10e - 18) * u.EeV}
         if self.zenith is not None:
             columns["zenith"] = self.zenith * u.deg
@@ -96,7 +134,7 @@ def says_simulated(notes: Iterable[str]) -> bool:
     return any(note.endswith(SIMULATED_NOTE) for note in notes)
 
 
-def _checked(name: str, given: Any, low: float, high: float) -> Floats:
+def _checked(name: str, given: ArrayLike, low: float, high: float) -> Floats:
     mask = getattr(given, "mask", False)
     if not callable(mask) and np.any(mask):  # a pandas Series has a method of that name
         raise InputError(f"Events: {name} has masked values. Remove those rows, or give the table to read_events.")
@@ -115,6 +153,6 @@ def _checked(name: str, given: Any, low: float, high: float) -> Floats:
     # min and max carry any NaN along, and need no scratch array.
     if len(values) and not all(np.isfinite(end) and low <= end <= high for end in (values.min(), values.max())):
         row = int(np.argmin(np.isfinite(values) & (values >= low) & (values <= high)))
-        span = "" if name == "ra" else f" and at most {high:g}" if name == "log10e" else f", from {low:g} to {high:g}"
+        span = {"ra": "", "log10e": f" and at most {high:g}"}.get(name, f", from {low:g} to {high:g}")
         raise InputError(f"Events: {name}[{row}] is {values[row]:g}, but must be finite{span}. Correct or remove it.")
     return values

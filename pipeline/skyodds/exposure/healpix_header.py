@@ -46,7 +46,7 @@ def map_table(name: str, hdus: fits.HDUList, role: str, choice: TableChoice | No
 
 
 def map_frame(name: str, primary: fits.Header, header: fits.Header, role: str, given: str | None) -> str:
-    """ "equatorial" or "galactic": by COORDSYS, or else by RADESYS, or else as `given`."""
+    """Equatorial or galactic: by COORDSYS, or else by RADESYS, or else as `given`."""
     option = f"--{role}-frame"
     keys = ("COORDSYS", "RADESYS", "RADECSYS")
     key, word = next(

@@ -10,7 +10,27 @@ from skyodds.support.arrays import Floats
 
 # What programs and typesetters write for "no value".
 BLANKS = frozenset(
-    {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none", "-", "--", "---", "...", "…", "?"}
+    {
+        "",
+        "nan",
+        "-nan",
+        "na",
+        "n/a",
+        "#n/a",
+        "#nv",
+        "<na>",
+        "null",
+        "none",
+        "-",
+        "--",
+        "---",
+        "----",
+        "-----",
+        "\\n",
+        "...",
+        "…",
+        "?",
+    }
 )
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−‐‑‒–—－", "-")

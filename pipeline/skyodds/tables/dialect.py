@@ -11,7 +11,7 @@ from skyodds.tables.cells import is_blank, parse_number, parse_sexagesimal, plai
 DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", None: "spaces"}
 
 _COMMENT = re.compile(r"[\s\ufeff]*(\"?#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//|!)")
-_RULER = re.compile(r"(?=.*[-=_*]{3})[-=_+*|:;,\s]*|```\w*")
+_RULER = re.compile(r'(?=.*[-=_*]{3})[-=_+*|:;,"\s]*|```\w*')
 _WORD_OR_QUOTE = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _PLUS_MINUS = re.compile(r"(?<=\d) *(?:±|\+/-) *(?=\.?\d)")
 _COMMA_NUMBER = re.compile(r"[+-]?[\d. ]*\d,\d+([eE][+-]?\d+)?")

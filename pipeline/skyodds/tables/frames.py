@@ -119,6 +119,8 @@ def to_icrs(longitude: Floats, latitude: Floats, frame: Frame) -> None:
 
 def _frame_in_value(value: str) -> Frame:
     """Such as ``galactic``, ``FK4`` or ``EQ B1950``."""
+    if re.search(r"\b(and|or)\b", value):  # the table has both kinds, and their names tell them apart
+        return frame_in_words(value)
     system = system_of(value) or system_of(re.split(r"[\s,(]", value)[0])
     words = frame_in_words(value)
     return Frame(system or words.system, words.equinox)

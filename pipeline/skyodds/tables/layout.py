@@ -14,15 +14,17 @@ from skyodds.tables.dialect import (
     likely_dialects,
     usual_width,
 )
-from skyodds.tables.header import are_units, count_known, heads_columns, may_be_names, splits, unmarked
+from skyodds.tables.header import count_known, heads_columns, may_be_names, splits, unmarked
 from skyodds.tables.names import meaning_of
 from skyodds.tables.remarks import numbered_names
 from skyodds.tables.row_shape import RowShape
-from skyodds.tables.units import cds_unit
+from skyodds.tables.unit_row import is_cds_rule, row_of_units
 
 _SAMPLE_ROWS = 60
 _NEAREST_LINES = 200  # a header is sought among so many lines above the rows
-_HASH_LABEL = re.compile(r"#(?=\d+[\s,;|])")  # "#2" is how people number things
+_ANGLE = re.compile(r"(?<![a-z])(ra|dec|glon|glat)(?![a-z])", re.IGNORECASE)
+_COLUMN_NUMBERS = re.compile(r"[\s|]*\(1\)([\s,;|]+\(\d+\))+[\s,;|]*")
+_HASH_LABEL = re.compile(r'"?#(?=\d+"?[\s,;|])')  # "#2" is how people number things
 _OTHER_LABEL = re.compile(r"[%!](?=[^\s%!])")
 
 Lines = dict[int, str]  # by index in the file
@@ -46,18 +48,21 @@ class Layout:
         """A line that begins with a comment mark is a row all the same if that belongs to its label, as in ``#2``."""
         if not is_comment(line):
             return False
-        if line[0] not in self.label_marks or not (_HASH_LABEL.match(line) or _OTHER_LABEL.match(line)):
+        text = line.removeprefix('"')
+        if text[0] not in self.label_marks or not (_HASH_LABEL.match(text) or _OTHER_LABEL.match(text)):
             return True
         cells = self.dialect.split(line)
         known = [cell for cell, name in zip(cells, self.names, strict=False) if meaning_of(name).quantity]
-        return len(cells) != self.width or not known or not all(map(is_value, known))
+        return len(cells) != self.width or not any(map(is_value, known))
 
 
 def find_layout(lines: list[str], *, cds_units: bool = False, delimiter: str | None = None) -> Layout | None:
     """The layout of a file that begins with `lines`; None if it has no rows. See `cds_unit` for `cds_units`."""
     layout = _best_layout(lines, cds_units, delimiter)
     if layout is None:  # every row may begin with a label such as #1
-        layout = _best_layout([f"n{line}" if _HASH_LABEL.match(line) else line for line in lines], cds_units, delimiter)
+        layout = _best_layout(
+            [line.replace("#", "n", 1) if _HASH_LABEL.match(line) else line for line in lines], cds_units, delimiter
+        )
         if layout is None or not _label_marks(layout, lines):
             return None
     layout.label_marks = _label_marks(layout, lines)
@@ -103,7 +108,7 @@ def _layout(lines: list[str], sample: list[str], dialect: Dialect, cds_units: bo
     above = {number: line for number, line in enumerate(lines[:first]) if not is_filler(unmarked(line))}
     _take_header(layout, above, shape)
     if layout.header:
-        _take_units(layout, above, shape, cds_units or _has_cds_rule(lines[first - 1], dialect))
+        _take_units(layout, above, shape, cds_units or is_cds_rule(lines[first - 1], dialect))
     else:
         _take_faulty_rows(layout, above)
     parts = [layout.names[place] for angle in shape.split_angles for place in angle[1:]] if layout.names else []
@@ -138,29 +143,15 @@ def _first_row(lines: list[str], rows: list[list[str]], dialect: Dialect) -> int
 
 def _take_header(layout: Layout, above: Lines, shape: RowShape) -> None:
     """Of the lines that fit the rows and read as names, the one with most known names, or the last."""
-    dialect = layout.dialect
-    nearest = dict(list(above.items())[-_NEAREST_LINES:])
-    nearest |= {number: line for number, line in above.items() if not is_comment(line) or _may_name_columns(line)}
-    fitted = {
-        number: names
-        for number, line in sorted(nearest.items())
-        if may_be_names(names := shape.fit(splits(line, dialect), quoted=line.startswith('"')))
-    }
+    candidates = _candidates(above)
+    fitted = {number: shape.fit(splits(line, layout.dialect), line) for number, line in candidates.items()}
+    fitted = {number: names for number, names in fitted.items() if may_be_names(names)}
     headers = {number: names for number, names in fitted.items() if heads_columns(above[number], names)}
     # A header outside the comments is the file's own, and no comment above it counts against it.
     own = [number for number, names in headers.items() if not is_comment(above[number]) and not count_values(names)]
-    headers = {
-        number: names for number, names in headers.items() if number in own or not own or number > max(own)
-    } or headers
-    others = {number: max(splits(line, dialect), key=count_known) for number, line in nearest.items()}
-    misfits = {
-        number: names
-        for number, names in others.items()
-        if number not in fitted
-        and count_known(names) > 1
-        and may_be_names(names)
-        and heads_columns(above[number], names)
-    }
+    if own:
+        headers = {number: names for number, names in headers.items() if number in own or number > max(own)}
+    misfits = _misfits({number: line for number, line in candidates.items() if number not in fitted}, layout.dialect)
 
     def merit(number: int) -> tuple[int, bool, bool, int]:
         names = headers[number]
@@ -171,7 +162,7 @@ def _take_header(layout: Layout, above: Lines, shape: RowShape) -> None:
     numbered = numbered_names(list(above.values()), shape.width)
     if numbered and count_known(numbered) > known and not (own and known):
         layout.names = numbered
-    elif top is None or (misfits and not known and top < max(misfits) and is_comment(above[top])):
+    elif top is None or (misfits and not known and is_comment(above[top])):
         _explain_missing_header(layout, fitted, misfits, shape)
     else:
         layout.names = headers[top]
@@ -183,9 +174,24 @@ def _take_header(layout: Layout, above: Lines, shape: RowShape) -> None:
             layout.unnamed_because = f"Lines {rival + 1} and {top + 1} name its columns in different ways."
 
 
-def _may_name_columns(line: str) -> bool:
-    """A quick test, for comments far above the rows."""
-    return bool(re.search(r"(?<![a-z])(ra|dec|glon|glat)(?![a-z])", line, re.IGNORECASE))
+def _candidates(above: Lines) -> Lines:
+    """For speed, a comment far above the rows counts only if it names an angle."""
+    far = set(list(above)[:-_NEAREST_LINES])
+    return {
+        number: line
+        for number, line in above.items()
+        if number not in far or not is_comment(line) or _ANGLE.search(line)
+    }
+
+
+def _misfits(lines: Lines, dialect: Dialect) -> dict[int, list[str]]:
+    """Those of `lines` that read as a header of some other table."""
+    named = {number: max(splits(line, dialect), key=count_known) for number, line in lines.items()}
+    return {
+        number: names
+        for number, names in named.items()
+        if count_known(names) > 1 and may_be_names(names) and heads_columns(lines[number], names)
+    }
 
 
 def _explain_missing_header(
@@ -210,47 +216,19 @@ def _explain_missing_header(
 
 
 def _take_units(layout: Layout, above: Lines, shape: RowShape, cds_units: bool) -> None:
-    """A row of units under the header. Where spaces leave open which column each belongs to, it stays a remark."""
-    below = min((number for number in above if number >= layout.skip), default=None)
-    if below is None:
-        return
-    ways = list(splits(above[below], layout.dialect))
-    is_delimited = layout.dialect.delimiter is not None and not layout.dialect.aligned
-    if is_delimited and not any(ways[0][layout.width :]) and len(ways[0]) > 1:
-        units = (ways[0] + [""] * layout.width)[: layout.width]
-    else:
-        ways.append(unmarked(above[below]).split())
-        ways += [shape.spread(cells) for cells in ways]
-        units = next((cells for cells in ways if len(cells) == layout.width), [])
-    # A commented sentence may have a unit in the right place, as "# energies in GeV" has.
-    if not are_units(ways[0]) and (is_comment(above[below]) or not are_units(units, layout.names)):
-        return
-    layout.skip = below + 1
-    if units:
-        layout.units = _unbracketed(units, layout.names, cds_units)
-        del above[below]
-
-
-def _unbracketed(units: list[str], names: list[str], cds_units: bool) -> list[str]:
-    if cds_units:
-        units = [
-            cds_unit(unit) if meaning_of(name).quantity in ("energy", "") else unit
-            for unit, name in zip(units, names or units, strict=True)
-        ]
-    bare = [unit for unit in units if not is_blank(unit) and not unit.startswith(("(", "["))]
-    found = []
-    for unit, name in zip(units, names or units, strict=True):
-        # Among bare units, [EeV] may be the logarithm that CDS means by it. It is left as an unknown unit.
-        is_doubtful = (
-            bare and unit.startswith("[") and meaning_of(name).quantity == "energy" and not meaning_of(name).log
-        )
-        found.append(unit[1:-1].strip() if unit.startswith(("(", "[")) and not is_doubtful else unit)
-    return found
-
-
-def _has_cds_rule(line: str, dialect: Dialect) -> bool:
-    """VizieR's rule under the units, which survives where its comments were removed."""
-    return dialect.delimiter in ("\t", ";") and bool(re.fullmatch(rf"-+({dialect.delimiter}-+)+", line))
+    """A row of units, and one of column numbers, under the header. Units that fit no columns stay a remark."""
+    has_units = False
+    for number in [number for number in above if number >= layout.skip][:2]:
+        line = above[number]
+        if not _COLUMN_NUMBERS.fullmatch(unmarked(line)):
+            units = None if has_units else row_of_units(line, layout.names, layout.dialect, shape, cds=cds_units)
+            if units is None:
+                return
+            has_units = True
+            if units:
+                layout.units = units
+                del above[number]
+        layout.skip = number + 1
 
 
 def _take_faulty_rows(layout: Layout, above: Lines) -> None:

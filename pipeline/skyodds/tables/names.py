@@ -56,6 +56,7 @@ _QUALIFIED = 10  # the rank of a name with further words, such as sd_ra
 _BY_UCD = 20
 _OTHER_EQUINOX = 5  # added to the rank, so that RAJ2000 wins over RA1950
 _IN_UNITS = re.compile(r"\bin (?:units of )?(?=([^,;()\[\]]+))")
+_THRESHOLD = re.compile(r"(?!(0\.0*1|10*(\.0*)?)(?![\d.]))\d")  # "(57 EeV)": a unit's factor is a power of ten
 _OTHER_SUBJECTS = "error errors uncertainty resolution threshold cut above below range limit bin bins"
 _DESCRIBED_LOG = re.compile(
     r"(the )?((decimal|decadic|common|natural|base.10) )?(log(arithm)?|lg|ln)(_?10)?( of | ?\(| e\b| energy| flux)",
@@ -95,7 +96,8 @@ def meaning_of(name: str, ucd: str = "") -> Meaning:
     elif rank == _QUALIFIED and last.lower() in ("arcmin", "arcsec", "mas"):
         unit = unit or last
     if not quantity and ucd.split(";")[0].lower() in _UCDS:
-        quantity, rank = _UCDS[ucd.split(";")[0].lower()], _BY_UCD - ("meta.main" in ucd)
+        quantity = _UCDS[ucd.split(";")[0].lower()]
+        rank = _BY_UCD - ("meta.main" in ucd)
     if log and quantity != "energy":
         quantity = ""
     # VizieR adds its own _RAJ2000 beside the authors' column.
@@ -112,7 +114,8 @@ def described_unit(description: str) -> str:
     written = [*(inside.strip() for inside in _BRACKET.findall(text)), *in_words]
     # A lone letter in brackets marks a footnote.
     units = [unit for unit in written if is_unit(unit) and not (len(unit) == 1 and unit.isalpha())]
-    units += [unit for unit in re.findall(r"\[([^\[\]]*[A-Za-z][^\[\]]*)\]$", text) if not frame_in_words(unit)]
+    units = [unit for unit in units if not _THRESHOLD.match(unit)]
+    units += [unit for unit in re.findall(r"\[([^\[\]\s]*[A-Za-z][^\[\]\s]*)\]$", text) if not frame_in_words(unit)]
     if not units:
         return ""
     # The unit in "threshold (TeV)" or "energy, with its error in PeV" may not be the column's.
@@ -121,7 +124,7 @@ def described_unit(description: str) -> str:
 
 
 def described_log(description: str) -> str:
-    """ "log10" or "ln" if a column's description begins by calling it a logarithm."""
+    """The kind of logarithm, log10 or ln, if a column's description begins by calling it one."""
     match = _DESCRIBED_LOG.match(plain(description))
     return "" if match is None else "ln" if re.search(r"natural|\bln", match[0], re.IGNORECASE) else "log10"
 

@@ -12,13 +12,12 @@ from skyodds.tables.names import DIRECTIONS, meaning_of
 from skyodds.tables.units import is_unit
 
 _SENTENCE_WORDS = (
-    "about above after all also an and are as at be been before below between both but by can contain contains could "
-    "do does during each every for from give given gives had has have here highest how if in into is it its lists "
-    "lowest made may more most must my not of on only or our over please see seen should show shown shows since so "
-    "some sorted such taken than that the their them then there these they this those to under up use used uses using "
-    "very was we were what when where which while who will with within without you your "
-    "binned converted created detected extracted follow follows generated listed produced published recorded "
-    "simulated updated written"
+    "about above after all also an and are as at be been before below between binned both but by can contain contains "
+    "converted could created detected do does during each every extracted follow follows for from generated give "
+    "given gives had has have here highest how if in into is it its listed lists lowest made may more most must my "
+    "not of on only or our over please produced published recorded see seen should show shown shows simulated since "
+    "so some sorted such taken than that the their them then there these they this those to under up updated use used "
+    "uses using very was we were what when where which while who will with within without written you your"
 )
 # A column may bear one of these names, but where no directions are named they speak for a title.
 _TITLE_WORDS = (
@@ -27,12 +26,13 @@ _TITLE_WORDS = (
     "sample showers spectra spectrum summary ta table telescope test uhecr uhecrs values"
 )
 _LABEL_WORDS = (
-    "altitude angle ascension azimuth bin center centre charge class col column count counts cts date day declination "
-    "depth distance edge energy entries err error event events evt exp expo exposure flag flux galactic galaxy high "
-    "host hour id idx index julian label lat latitude log lon long longitude low lower mag mass max mid min mjd month "
-    "multiplicity name nev nevents no nobs note num number obj object observed phi primary quality radius raw rec "
-    "reconstructed redshift right rigidity run second shower sigma signal size source src station stations target "
-    "time total true type uncertainty unit upper utc weight width xmax year zenith"
+    "age altitude angle ascension azimuth bin center centre charge class col column composition count counts cts date "
+    "day declination depth distance edge ehi ehigh elo elow emax emin energy entries err error event events evt exp "
+    "expo exposure flag flux galactic galaxy high host hour id idx index julian label lat latitude log lon long "
+    "longitude low lower mag mass max mid min mjd month multiplicity name nev nevents no nobs note num number obj "
+    "object observed phi primary quality radius raw rec reconstructed redshift right rigidity run second shower sigma "
+    "signal size source src station stations target time total true type uncertainty unit upper utc weight width xmax "
+    "year zenith"
 )
 _SENTENCE = frozenset(_SENTENCE_WORDS.split())
 _TITLE = frozenset(_TITLE_WORDS.split())
@@ -64,11 +64,15 @@ def is_header(names: list[str], *, set_out: bool, commented: bool) -> bool:
         return labels > 0 or prose == 0 or names_a_direction(names)
     if names_a_direction(names):
         return kinds[_Kind.SENTENCE] == 0 or (set_out and labels > prose)
+    # A title does not open with a symbol, but columns may be named for samples: "lgE Auger TA".
+    opens_with_quantity = labels and meaning_of(names[0]).quantity and (set_out or _SYMBOL.fullmatch(names[0]))
+    if opens_with_quantity and not kinds[_Kind.SENTENCE] and not any(" " in name and is_prose(name) for name in names):
+        return True
     if prose or not labels:
         return False
     if set_out:
         return True
-    if _PHRASE.search(" ".join(names)):
+    if _PHRASE.search(" ".join(names)) and len({meaning_of(name).quantity for name in names} - {""}) < 2:
         return False
     if not kinds[_Kind.UNKNOWN] or (not commented and "".join(names).islower()):
         return True

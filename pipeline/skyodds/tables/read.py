@@ -8,11 +8,12 @@ from functools import partial
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
 from skyodds.tables.formats import arrays, ecsv, fits, hdf5, ipac, latex, mrt, parquet, root, vizier
+from skyodds.tables.head import first_lines
 from skyodds.tables.memory import from_memory
 from skyodds.tables.parts import Part, TableChoice, listed, read_part
 from skyodds.tables.source import Source
 from skyodds.tables.table import InputTable
-from skyodds.tables.text import first_lines, read_text
+from skyodds.tables.text import read_text
 
 # A file's name, an astropy Table, a DataFrame, a dict of columns or a structured array: frames share no type.
 TableLike = object

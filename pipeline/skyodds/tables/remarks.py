@@ -64,7 +64,7 @@ def numbered_names(remarks: list[str], width: int) -> list[str]:
 
 
 def _leads_with_its_quantity(entry: str) -> bool:
-    """ "Energy of the shower" describes a column, and "Read about the energy scale" is a numbered remark."""
+    """As "Energy of the shower" does, and a numbered remark such as "Read about the energy scale" does not."""
     words = re.sub(r"^the ", "", entry, flags=re.IGNORECASE).split()
     if not meaning_of(entry).quantity:
         return True

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from skyodds.tables.dialect import is_comment, is_value
 from skyodds.tables.names import ANGLES, meaning_of
 
 _SIXTIETHS = r"(?:[0-5]\d|60)"
@@ -24,6 +25,7 @@ class RowShape:
     split_angles: tuple[range, ...]  # the places of sexagesimal angles that take a cell for each part
     quoted_labels: bool  # each row begins with a quoted cell, as R writes its row names
     counted: bool  # the first cells count the rows, as R and pandas print them
+    measured_first: bool  # the first cells are numbers with decimals, and so no labels
 
     @classmethod
     def of(cls, rows: list[list[str]], lines: list[str]) -> "RowShape":
@@ -36,20 +38,21 @@ class RowShape:
             split_angles=_split_angles(rows),
             quoted_labels=all(line.startswith('"') and line.count('"') < 2 * len(rows[0]) for line in lines),
             counted=len(rows) >= _FEWEST_COUNTED and first_cells == [str(start + row) for row in range(len(rows))],
+            measured_first=any(is_value(cell) and not cell.isdecimal() for cell in first_cells),
         )
 
-    def fit(self, splits: Iterable[list[str]], *, quoted: bool = False) -> list[str]:
-        """A name for each cell, from the first of `splits` (`quoted` or not) that heads such rows; or nothing."""
+    def fit(self, splits: Iterable[list[str]], line: str) -> list[str]:
+        """A name for each cell, from the first of the `splits` of `line` that heads such rows; or nothing."""
         splits = list(splits)
         for names in splits:
-            if len(names) >= self.filled and not any(names[self.width :]):
+            if len(names) >= self.filled and not any(names[self.width :]) and not self._is_shifted(names, line):
                 return (names + [""] * self.width)[: self.width]
         for names in splits:
             spread = self.spread(names)
             starts = [spread[angle.start] for angle in self.split_angles] if spread else []
             if starts and all(meaning_of(name).quantity in ANGLES for name in starts):
                 return spread
-            if len(names) == self.width - 1 and names and self._has_row_labels(names[0], quoted):
+            if len(names) == self.width - 1 and names and self._has_row_labels(names[0], line):
                 return ["", *names]
         return []
 
@@ -60,9 +63,17 @@ class RowShape:
             spread[angle.start + 1 : angle.start + 1] = [""] * (len(angle) - 1)
         return spread if len(spread) == self.width else []
 
-    def _has_row_labels(self, first_name: str, quoted: bool) -> bool:
+    def _has_row_labels(self, first_name: str, line: str) -> bool:
         # A first name such as "id" may head the counter itself, and then it is the last name that is missing.
-        return (quoted and self.quoted_labels) or (self.counted and bool(meaning_of(first_name).quantity))
+        is_quoted = self.quoted_labels and line.startswith('"')
+        return is_quoted or (self.counted and bool(meaning_of(first_name).quantity))
+
+    def _is_shifted(self, names: list[str], line: str) -> bool:
+        """A delimiter after the comment mark only seems to make a column, if rows end in a delimiter."""
+        beyond = [name for name in names[self.filled :] if name]
+        if not is_comment(line) or names[0] or not beyond:
+            return False
+        return self.measured_first or bool(meaning_of(beyond[0]).quantity)
 
 
 def _split_angles(rows: list[list[str]]) -> tuple[range, ...]:

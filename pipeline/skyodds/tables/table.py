@@ -48,7 +48,7 @@ class Column:
 
     @property
     def log(self) -> str:
-        """ "log10" or "ln" if the name, a unit such as dex, or the description says that these are logarithms."""
+        """The kind of logarithm, log10 or ln, if the name, a unit such as dex or the description speaks of one."""
         return self.meaning.log or _BARE_LOGARITHMS.get(self.unit, "") or described_log(self.description)
 
     def __str__(self) -> str:

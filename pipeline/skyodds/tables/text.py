@@ -13,7 +13,8 @@ import numpy as np
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.tables.cells import parse_number, parse_numbers, plain
-from skyodds.tables.dialect import DELIMITER_NAMES, count_values, decimal_mark, is_comment, is_filler
+from skyodds.tables.dialect import DELIMITER_NAMES, count_values, decimal_mark, is_filler
+from skyodds.tables.head import first_lines
 from skyodds.tables.layout import Layout, contradicts, find_layout
 from skyodds.tables.remarks import keywords_in, legend_in
 from skyodds.tables.source import Source
@@ -22,9 +23,6 @@ from skyodds.tables.table import Column, InputTable
 _BLOCK_CHARACTERS = 1 << 18
 _MOST_LINES_IN_A_CELL = 20
 _SAMPLE_ROWS = 200
-_HEAD_ROWS = 300
-_MOST_LINES_ABOVE = 20_000  # comments are not counted
-_LONGEST_LINE = 1 << 20
 _SUMMARY = re.compile(r'[\s"]*(total|sum|mean|average|median)s?[":]*[\s,;|]', re.IGNORECASE)
 _ODD_LINE = re.compile(r"\s*(?:[^\w\s.+-]|[-_]{3}|-(?![\d.])|$)")  # a quick first test for comments and filler
 
@@ -38,26 +36,6 @@ def read_text(
     if layout is None:
         raise InputError(f"{source.name} has no rows of numbers. Give a table with a header and a row for each entry.")
     return TextTable(source, layout, head)
-
-
-def first_lines(source: Source) -> list[str]:
-    """Enough lines to hold whatever stands above the table, and a sample of its rows."""
-    lines: list[str] = []
-    rows = 0
-    others = 0
-    with source.open_text() as stream:
-        while rows < _HEAD_ROWS and others < _MOST_LINES_ABOVE and (line := stream.readline(_LONGEST_LINE)):
-            if len(line) == _LONGEST_LINE:
-                raise InputError(
-                    f"{source.name}, line {len(lines) + 1} is too long for a table. Give one row per line."
-                )
-            lines.append(line.removesuffix("\n"))
-            if line.startswith("\\") or (is_comment(line)):
-                continue
-            has_digits = any(map(str.isdigit, line))
-            rows += has_digits
-            others += not has_digits
-    return lines
 
 
 class TextTable(InputTable):
@@ -239,7 +217,8 @@ class TextTable(InputTable):
 
     def _check_comment(self, number: int, line: str) -> None:
         cells = self._layout.dialect.split(line.lstrip("#%/! "))
-        if len(cells) == self._layout.width and 2 * count_values(cells) > len(cells):
+        known = [cell for cell, column in zip(cells, self.columns, strict=False) if column.meaning.quantity] or cells
+        if len(cells) == self._layout.width and 2 * count_values(known) > len(known):
             self._commented_rows.add(number)
         elif contradicts(line, self._layout):
             raise InputError(

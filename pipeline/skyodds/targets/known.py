@@ -9,6 +9,7 @@ from importlib.resources import files
 
 import numpy as np
 
+from skyodds.support.sphere import unit_vectors
 from skyodds.targets.types import Target
 
 
@@ -19,11 +20,10 @@ def known_sources() -> list[Target]:
 def nearest_source(ra: float, dec: float) -> tuple[Target, float]:
     """The known source nearest to a position, and its separation in degrees."""
     sources = known_sources()
-    ra_step, dec_step = np.radians([(source.ra - ra, source.dec - dec) for source in sources]).T
-    cosines = np.cos(np.radians(dec)) * np.cos(np.radians(dec) + dec_step)
-    haversines = np.sin(dec_step / 2) ** 2 + cosines * np.sin(ra_step / 2) ** 2
-    nearest = int(haversines.argmin())
-    return sources[nearest], float(np.degrees(2 * np.arcsin(np.sqrt(np.clip(haversines[nearest], 0, 1)))))
+    vectors = unit_vectors([source.ra for source in sources], [source.dec for source in sources])
+    chords = np.linalg.norm(vectors.T - unit_vectors(ra, dec), axis=1)
+    nearest = int(chords.argmin())
+    return sources[nearest], float(np.degrees(2 * np.arcsin(min(chords[nearest] / 2, 1))))
 
 
 def find_source(name: str) -> Target | None:

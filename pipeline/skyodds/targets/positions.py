@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any  # for astropy, which has no types
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skyodds.support.errors import InputError
 from skyodds.targets.known import find_source, known_sources, suggest_names
@@ -64,9 +64,10 @@ def _is_angle_array(value: object) -> bool:
     return isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
 
 
-def _pair_degrees(value: Any) -> float:
+def _pair_degrees(value: float) -> float:
+    """`value` may be a Quantity."""
     try:
-        return float(value.to_value("deg") if hasattr(value, "unit") else value)
+        return float(value.to_value("deg") if hasattr(value, "to_value") else value)
     except ValueError as error:
         raise InputError(f"{value} is not an angle. Give RA and Dec in degrees, or with an angle's unit.") from error
 
@@ -82,7 +83,7 @@ def _from_coordinates(coordinates: object) -> list[Target]:
     return [Target("", *checked_angles(*pair, given=pair)) for pair in zip(ra, dec, strict=True)]
 
 
-def _filled(values: Any) -> Any:
+def _filled(values: ArrayLike) -> ArrayLike:
     return values.filled(np.nan) if hasattr(values, "filled") else values
 
 

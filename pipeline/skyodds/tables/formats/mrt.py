@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from skyodds.support.errors import InputError
+from skyodds.tables.dialect import is_value
 from skyodds.tables.memory import from_cells
 from skyodds.tables.source import Source
 from skyodds.tables.table import Column, InputTable, as_nulls
@@ -38,7 +39,7 @@ def is_mrt(head: list[str]) -> bool:
         return False
     if not head[end - 1].startswith("#"):
         return True
-    rows = list(_row_lines(head, end).values())
+    rows = list(_row_lines(head, end, fields).values())
     names = {field.name for field in fields}
     return bool(rows) and len(names & set(re.split(r"[\s,;|]+", rows[0]))) < 2 and _cells(rows[0], fields) is not None
 
@@ -46,7 +47,7 @@ def is_mrt(head: list[str]) -> bool:
 def read_mrt(source: Source) -> InputTable:
     lines = source.read_lines()
     fields, end = _described(lines)
-    found = _row_lines(lines, end)
+    found = _row_lines(lines, end, fields)
     if (
         not found
         or sum(bool(_START.match(line)) for line in lines) > 1
@@ -97,16 +98,21 @@ def _described(lines: list[str]) -> tuple[list[_Field], int]:
     return fields, len(lines)
 
 
-def _row_lines(lines: list[str], end: int) -> dict[int, str]:
-    """By line number. Notes may stand between further rules, so the rows are the last stretch that has any text."""
+def _row_lines(lines: list[str], end: int, fields: list[_Field]) -> dict[int, str]:
+    """By line number. Between further rules there may be notes, or more rows."""
     stretches: list[dict[int, str]] = [{}]
     for number, line in enumerate(lines[end:], end + 1):
         if _RULE.fullmatch(line):
             stretches.append({})
-        elif line.strip(" \t\x1a") and not line.startswith("#"):
+        elif line.strip(" \t\x1a") and not re.match(r"#(?!\d)", line):  # "#2" is a label
             stretches[-1][number] = line
-    rows = [stretch for stretch in stretches if stretch and not next(iter(stretch.values())).startswith("Note")]
-    return rows[-1] if rows else {}
+    rows: dict[int, str] = {}
+    for stretch in filter(None, stretches):
+        first = next(iter(stretch.values()))
+        is_last = stretch is stretches[-1]
+        if not first.startswith("Note") and (is_last or any(map(is_value, _cells(first, fields) or []))):
+            rows |= stretch
+    return rows
 
 
 def _cells(line: str, fields: list[_Field]) -> list[str] | None:
