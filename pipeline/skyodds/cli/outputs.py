@@ -28,9 +28,6 @@ def claim_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
         click.get_current_context().with_resource(locked(name))
 
 
-check_distinct = claim_outputs
-
-
 def check_outputs(
     output: str | None,
     plot: str | None,

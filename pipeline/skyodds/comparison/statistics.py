@@ -50,9 +50,9 @@ def choose_methods(method: MethodsLike, *, has_exposure: bool) -> list[str]:
     return methods
 
 
-def relative_cost(method: str) -> int:
+def relative_cost(method: str, n_thresholds: int) -> int:
     """Roughly how long `bare_ln_b` takes, for a display of progress."""
-    return 1 if method in PAPER_METHODS else 100
+    return 1 if method in PAPER_METHODS else 50 * (n_thresholds + 1)
 
 
 def bare_ln_b(method: str, spectra: Spectra, tried: slice) -> Floats:

@@ -14,6 +14,7 @@ from skyodds.support.summarised import Columns, Wording
 from skyodds.support.text_columns import number
 
 _SMALLEST_P = 1e-300
+_NEAR_THE_END = 0.03  # of the range of shifts: noise can put the least of a falling curve that far inside
 
 
 def wording(summary: ComparisonSummary, tried: slice) -> Wording:
@@ -89,8 +90,9 @@ def _shifted(scan: ShiftSummary) -> list[str]:
         f"{'=' if len(thresholds) == 1 else 'from'} {thresholds[0]:.6g}, the weakest evidence is:"
     ]
     for name, weakest in scan["weakest"].items():
-        could_fall = weakest["ln_b"] > 0 and weakest["shift"] in ends
-        at_end = ", the end of the range" if could_fall else ""
+        to_the_end = min(abs(weakest["shift"] - end) for end in ends)
+        could_fall = weakest["ln_b"] > 0 and to_the_end <= _NEAR_THE_END * (ends[1] - ends[0])
+        at_end = f", {'near ' if to_the_end else ''}the end of the range" if could_fall else ""
         evidence = _at(weakest["ln_b"], weakest["log10e_min"])
         lines.append(f"  Method {name}: ln B = {evidence}, at a shift of {weakest['shift']:+.1%}{at_end}.")
     return lines

@@ -83,7 +83,10 @@ def _by_shift(result: ComparisonSummary, ax: Axes) -> None:
     for method, ln_b in scan["ln_b"].items():
         weakest = scan["weakest"][method]
         colour = METHODS[method].colour
-        ax.plot(scan["shifts"], np.fmax.reduce(ln_b, axis=1), color=colour, label=f"Method {method}")
+        label = f"Method {method}"
+        if not METHODS[method].scans_thresholds and len(scan["thresholds"]) > 1:
+            label += f", from {scan['thresholds'][0]:.6g}"
+        ax.plot(scan["shifts"], np.fmax.reduce(ln_b, axis=1), color=colour, label=label)
         ax.plot(weakest["shift"], weakest["ln_b"], "o", color=colour)
     mark_target(ax)
     if ax.get_ylim()[1] > 100:  # method A soars away from the right shift, and would flatten the minimum

@@ -1,16 +1,18 @@
 """An imagined experiment on one region: its expected counts, and ln B in each of its realisations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from skyodds.comparison.statistics import Spectra, bare_ln_b
+from skyodds.comparison.statistics import Spectra, bare_ln_b, relative_cost
 from skyodds.simulation.spectrum import Spectrum
 from skyodds.support.arrays import Floats, Ints
+from skyodds.support.progress import Advance
 
 _CELLS_DRAWN_AT_ONCE = 1 << 20  # a seed's counts depend on this
 _CELLS_SCORED_AT_ONCE = 1 << 15
+_WORK_AT_ONCE = 1 << 21  # cells times their relative cost: a fraction of a second
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,22 +46,23 @@ class Experiment:
         region, complement = (rng.poisson(mean, (count, len(mean))) for mean in self.expected())
         return region, complement
 
-    def ln_b(self, method: str, tried: slice, scored: Callable[[int], None]) -> Floats:
-        """[realisation, threshold] by the bare formula, so that each has a value. `scored` is told of the progress."""
+    def ln_b(self, method: str, tried: slice, advance: Advance) -> Floats:
+        """[realisation, threshold] by the bare formula, so that each has a value. Each advances by its cost."""
         ln_b = np.empty((self.realisations, len(self.weight[tried])))
+        cost = relative_cost(method, ln_b.shape[1])
         done = 0
-        for spectra in self._realisations():
+        for spectra in self._realisations(min(_CELLS_SCORED_AT_ONCE, _WORK_AT_ONCE // cost)):
             count = len(spectra.one)
             ln_b[done : done + count] = bare_ln_b(method, spectra, tried)
             done += count
-            scored(count)
+            advance(count * cost)
         return ln_b
 
-    def _realisations(self) -> Iterator[Spectra]:
-        """Some at a time. They start from the seed, so every method sees the same ones."""
+    def _realisations(self, n_cells: int) -> Iterator[Spectra]:
+        """So many counts at a time. They start from the seed, so every method sees the same ones."""
         rng = np.random.default_rng(self.seed)
         n_drawn = _CELLS_DRAWN_AT_ONCE // len(self.weight)
-        n_scored = _CELLS_SCORED_AT_ONCE // len(self.weight)
+        n_scored = max(n_cells // len(self.weight), 1)
         for start in range(0, self.realisations, n_drawn):
             region, complement = self.draw(min(n_drawn, self.realisations - start), rng)
             for first in range(0, len(region), n_scored):

@@ -49,7 +49,7 @@ class Sensitivity(Summarised):
 
     def by_threshold(self) -> Table:
         """ln B from each bin's lower edge."""
-        with self._points.working(1):
+        with self._points.working(0, by_threshold=True):
             spreads = {method: self._points.by_threshold(method) for method in self._methods}
         return self._table("log10e_min", self._experiment.edges[:-1], spreads)
 
@@ -133,7 +133,7 @@ class Sensitivity(Summarised):
         """What ``skyodds sensitivity --json`` prints."""
         experiment = self._experiment
         threshold = self._points.threshold
-        with self._points.working(_POINTS_OF_A_SUMMARY):
+        with self._points.working(_POINTS_OF_A_SUMMARY, by_threshold=True):
             return ForecastSummary(
                 simulated=True,
                 spectrum=str(experiment.source),
@@ -187,7 +187,7 @@ class Sensitivity(Summarised):
         return self._points.at(method, setting, float(value)).median - np.log(self._points.target)
 
     def _curves(self) -> list[Table]:
-        with self._points.working(_POINTS_OF_A_SUMMARY):
+        with self._points.working(_POINTS_OF_A_SUMMARY, by_threshold=True):
             return [self.by_threshold(), self.by_contamination(), self.by_index_difference(), self.by_events()]
 
     def _curve(self, setting: Setting, values: NumbersLike, low: float, high: float) -> Table:

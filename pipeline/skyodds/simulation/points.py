@@ -45,12 +45,18 @@ class Points:
         self._by_threshold: dict[str, list[Spread]] = {}
 
     @contextmanager
-    def working(self, n_points: int) -> Iterator[None]:
-        """Show the progress of about so many points per method. Within another such block, its display goes on."""
+    def working(self, n_points: int, *, by_threshold: bool = False) -> Iterator[None]:
+        """Show the progress of about so many points per method, and of the curve `by_threshold`.
+
+        Within another such block, that one's display goes on.
+        """
         if self._advance is not None:
             yield
             return
-        total = n_points * self.experiment.realisations * sum(map(relative_cost, self.methods))
+        cost = sum(n_points * relative_cost(method, 1) for method in self.methods)
+        if by_threshold:
+            cost += sum(relative_cost(method, len(self.experiment.weight)) for method in self.methods)
+        total = cost * self.experiment.realisations
         with track("Experiments", total, show=self._progress) as self._advance:
             try:
                 yield
@@ -79,11 +85,7 @@ class Points:
         return replace(self.experiment, source=tilted(self.experiment.background, value))
 
     def _ln_b(self, experiment: Experiment, method: str, tried: slice) -> Floats:
-        def scored(count: int) -> None:
-            if self._advance is not None:
-                self._advance(count * relative_cost(method))
-
-        return experiment.ln_b(method, tried, scored)
+        return experiment.ln_b(method, tried, self._advance or (lambda amount: None))
 
     def _spread(self, ln_b: Floats) -> Spread:
         low, median, high = np.quantile(ln_b, BAND).tolist()
