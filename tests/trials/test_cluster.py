@@ -34,7 +34,9 @@ def close_leftover_sockets():
 
 
 def test_a_worker_killed_mid_run_loses_no_trial_and_repeats_none(monkeypatch):
-    reference, batches, killed = scan_sky(EVENTS, **OPTIONS), run._batches, []
+    reference = scan_sky(EVENTS, **OPTIONS)
+    batches = run._batches
+    killed = []
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**settings) as cluster, Client(cluster) as client:
         before = client.run(os.getpid)
@@ -75,7 +77,7 @@ def test_a_lost_cluster_is_an_error_that_keeps_the_trials(monkeypatch, tmp_path)
         patch.setattr(run, "_batches", close_after_the_first_batch)
         with pytest.raises(InputError, match=r"The cluster at .* failed"):
             scan_sky(EVENTS, scheduler=cluster.scheduler_address, checkpoint=tmp_path / "trials", **OPTIONS)
-    assert 0 < len(read_checkpoint(tmp_path / "trials")) < OPTIONS["trials"]
+    assert 0 < len(read_checkpoint(tmp_path / "trials").trials) < OPTIONS["trials"]
     assert scan_sky(EVENTS, checkpoint=tmp_path / "trials", **OPTIONS) == scan_sky(EVENTS, **OPTIONS)
 
 

@@ -81,9 +81,6 @@ def load_side(
     )
 
 
-load_sample = load_side
-
-
 def _origin(table: InputTable, n_dropped: dict[str, int]) -> Origin:
     for text in table.warnings:
         warn(text)

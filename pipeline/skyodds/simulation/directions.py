@@ -49,7 +49,7 @@ class Mixture(NamedTuple):
 class DipoleFlux(NamedTuple):
     """A flux proportional to 1 + amplitude cos(angle from the pole)."""
 
-    pole: Target
+    pole: Floats  # a unit vector
     amplitude: Floats  # [event]
 
 
@@ -68,7 +68,7 @@ def draw_diffuse(
     def is_rejected(events: Ints) -> Bools:
         if dipole is None:
             return np.zeros(len(events), bool)
-        cosine = unit_vectors(dipole.pole.ra, dipole.pole.dec) @ unit_vectors(ra[events], dec[events])
+        cosine = dipole.pole @ unit_vectors(ra[events], dec[events])
         amplitude = dipole.amplitude[events]
         return rng.random(len(events)) * (1 + amplitude) > 1 + amplitude * cosine
 

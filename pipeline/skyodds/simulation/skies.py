@@ -1,11 +1,11 @@
 """Simulated skies: a diffuse flux, an optional dipole and sources, seen through an exposure."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import NotRequired, TypeAlias, TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 from astropy.table import Table
@@ -13,6 +13,7 @@ from astropy.table import Table
 from skyodds import __version__
 from skyodds.binning import EnergyLike
 from skyodds.events.types import SIMULATED_NOTE, Events, Origin
+from skyodds.exposure.dipole import Dipole, DipoleLike, parse_dipole
 from skyodds.exposure.ground import GroundArray
 from skyodds.exposure.interface import Exposure
 from skyodds.exposure.load import ExposureLike, load_exposure
@@ -25,21 +26,16 @@ from skyodds.simulation.directions import (
     draw_zeniths,
     pattern_shares,
 )
-from skyodds.simulation.position import PositionLike, one_position
 from skyodds.simulation.source import MAX_EVENTS, Source, SourceSettings
-from skyodds.simulation.spectrum import SpectrumLike, energy_range, load_spectrum, one_energy, own_edges
+from skyodds.simulation.spectrum import SpectrumLike, energy_range, load_spectrum, own_edges
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
 from skyodds.support.progress import Advance, track
 from skyodds.support.seeds import seed_or_new
-from skyodds.support.values import number_within, whole_within
-from skyodds.targets.types import Target
-
-DipoleLike: TypeAlias = "tuple[float, PositionLike] | Sequence[float] | Floats"
+from skyodds.support.values import whole_within
 
 _DEFAULT_RANGE = (19.0, 20.4)  # every preset exposure is fully efficient here
 _MIXTURE_STEPS = 200  # in energy, at which an exposure's shape is looked up
-_MAX_DIPOLE_INDEX = 5
 
 
 class DipoleSettings(TypedDict):
@@ -131,7 +127,7 @@ def simulate(
     n_events = whole_within(n_events, 1, MAX_EVENTS, "The number of events")
     diffuse = load_spectrum(spectrum)
     observatory = _load(exposure, exposure_frame)
-    dipole_settings = _checked_dipole(dipole, dipole_index, dipole_energy)
+    modulation = parse_dipole(dipole, dipole_index, dipole_energy)
     default = _DEFAULT_RANGE if (edges := own_edges(diffuse)) is None else edges
     low, high = energy_range(default[0] if emin is None else emin, default[-1] if emax is None else emax)
     sources = list(sources) if isinstance(sources, Iterable) else [sources]
@@ -144,7 +140,7 @@ def simulate(
     spectra = [diffuse, *(source._spectrum or diffuse for source in sources)]
     energies = [part.sample(size, emin=low, emax=high, rng=rng) for part, size in zip(spectra, sizes, strict=True)]
     with track("Directions", n_events, show=progress) as advance:
-        drawn = _directions(observatory, energies, (low, high), dipole_settings, sources, rng, advance)
+        drawn = _directions(observatory, energies, (low, high), modulation, sources, rng, advance)
     order = rng.permutation(n_events)  # so that any slice of the list is a fair sample
     drawn = Directions._make(column[order] for column in drawn)
     zenith = None
@@ -155,8 +151,8 @@ def simulate(
     settings = SkySettings(spectrum=str(diffuse), exposure=observatory.name, log10e_min=low, log10e_max=high)
     if observatory.frame:
         settings["exposure_frame"] = observatory.frame
-    if dipole_settings:
-        settings["dipole"] = dipole_settings
+    if modulation:
+        settings["dipole"] = _settings_of(modulation)
     if sources:
         settings["sources"] = [
             source._settings(low) | {"n_events": size} for source, size in zip(sources, sizes[1:], strict=True)
@@ -182,26 +178,12 @@ def _load(exposure: ExposureLike, frame: str | None) -> Exposure:
 _load_named = lru_cache(maxsize=8)(load_exposure)
 
 
-def _checked_dipole(dipole: "DipoleLike | None", index: float, energy: EnergyLike) -> DipoleSettings | None:
-    index = number_within(index, -_MAX_DIPOLE_INDEX, _MAX_DIPOLE_INDEX, "--dipole-index")
-    if dipole is None:
-        if index:
-            raise InputError("--dipole-index needs a dipole. Add --dipole AMPLITUDE AT.")
-        return None
-    if not isinstance(dipole, tuple | list | np.ndarray) or len(dipole) not in (2, 3):
-        raise InputError(f"Cannot read the dipole {dipole!r}. Give (amplitude, ra, dec) or (amplitude, position).")
-    pole = one_position(dipole[1] if len(dipole) == 2 else tuple(dipole[1:]), "The dipole")
-    amplitude = number_within(dipole[0], 0, 1, "The dipole's amplitude")
-    settings = DipoleSettings(amplitude=amplitude, ra=float(pole.ra), dec=float(pole.dec))
-    if index:
-        settings["index"] = index
-        settings["log10e_reference"] = one_energy(energy, "--dipole-energy")
+def _settings_of(dipole: Dipole) -> DipoleSettings:
+    settings = DipoleSettings(amplitude=dipole.amplitude, ra=dipole.ra, dec=dipole.dec)
+    if dipole.index:
+        settings["index"] = dipole.index
+        settings["log10e_reference"] = dipole.log10e_reference
     return settings
-
-
-def _dipole_flux(dipole: DipoleSettings, log10e: Floats) -> DipoleFlux:
-    growth = 10 ** (dipole.get("index", 0) * (log10e - dipole.get("log10e_reference", 0)))
-    return DipoleFlux(Target("", dipole["ra"], dipole["dec"]), np.minimum(dipole["amplitude"] * growth, 1))
 
 
 def _sizes(n_events: int, sources: list[Source], rng: np.random.Generator) -> list[int]:
@@ -222,7 +204,7 @@ def _directions(
     exposure: Exposure,
     energies: list[Floats],
     span: tuple[float, float],
-    dipole: DipoleSettings | None,
+    dipole: Dipole | None,
     sources: list[Source],
     rng: np.random.Generator,
     advance: Advance,
@@ -235,7 +217,7 @@ def _directions(
         step = ((log10e - low) / (high - low) * _MIXTURE_STEPS).astype(np.int16)
         return Mixture(shares, np.clip(step, 0, _MIXTURE_STEPS - 1))
 
-    flux = None if dipole is None else _dipole_flux(dipole, energies[0])
+    flux = None if dipole is None else DipoleFlux(dipole.pole, dipole.amplitudes(energies[0]))
     parts = [draw_diffuse(exposure, mixture_at(energies[0]), flux, rng, advance)]
     for source, log10e in zip(sources, energies[1:], strict=True):
         spreads = source._spreads(log10e, low)
