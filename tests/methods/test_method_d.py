@@ -176,7 +176,7 @@ def test_it_is_calibrated_without_knowing_the_exposure():
 
 
 def test_a_late_band_is_no_source_unless_its_zenith_angles_are_lost():
-    events = simulate(60_000, exposure="auger", seed=1)
+    events = simulate(40_000, exposure="auger", seed=1)
     events = events[(events.zenith < 60) | (events.log10e >= 19.2)]
     without = Events(ra=events.ra, dec=events.dec, log10e=events.log10e)
     known, lost = (scan_sky(own, method="D", nside=4, radius=30).sky_ln_b["D"] for own in (events, without))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import brentq
 from scipy.special import logsumexp
 from scipy.stats import hypergeom
 
@@ -37,7 +38,7 @@ def ln_z_by_integral(rates, totals, m):
         def chances(ln_x):
             return [(1 / (1 + mpmath.exp(-ln_x) / r), n) for r, n in bins]
 
-        saddle = mpmath.findroot(lambda x: sum(n * p for p, n in chances(x)) - m, (-40, 40), solver="bisect", tol=1e-12)
+        saddle = mpmath.mpf(brentq(lambda x: float(sum(n * p for p, n in chances(x)) - m), -40, 40))
         width = sum(n * p * (1 - p) for p, n in chances(saddle)) ** -0.5
         peak = ln_integrand(saddle)
         area = mpmath.quad(

@@ -65,7 +65,7 @@ class NormalisationTable:
             return _Piece(self._exact(np.array(span)), is_exact=True)
         nodes = span.start + np.rint((chebpts2(_DEGREE + 1) + 1) / 2 * (len(span) - 1)).astype(np.int64)
         values = self._exact(nodes)
-        series = np.linalg.solve(_polynomials(span, nodes), values)
+        series = np.linalg.solve(_polynomials(span, nodes), values).astype(float)
         tolerance = _ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * np.abs(values).max(axis=0)
         return _Piece(series, is_exact=False) if np.all(np.abs(series[-2:]) < tolerance) else None
 
@@ -74,4 +74,4 @@ class NormalisationTable:
 
 
 def _polynomials(span: range, m: Ints) -> Floats:
-    return chebvander(2 * (m - span.start) / (len(span) - 1) - 1, _DEGREE)
+    return chebvander(2 * (m - span.start) / (len(span) - 1) - 1, _DEGREE).astype(float, copy=False)

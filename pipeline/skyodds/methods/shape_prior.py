@@ -79,10 +79,9 @@ class _Family(NamedTuple):
 
 
 _FAMILIES = (
-    _Family(0.42, _Shapes.power, (0.1, 0.3, 0.5, 0.7, 0.9), (2.5, 5.0)),
-    _Family(0.06, _Shapes.power, (-0.5, -2.0), (2.5, 5.0)),
-    _Family(0.14, _Shapes.step, range(1, 10), (2.5, 5.0)),
-    _Family(0.04, _Shapes.step, range(6, 10), (9.0,)),
+    _Family(0.40, _Shapes.power, (0.1, 0.3, 0.5, 0.7, 0.9), (2.5, 5.0)),
+    _Family(0.05, _Shapes.power, (-0.5, -2.0), (2.5, 5.0)),
+    _Family(0.12, _Shapes.step, range(1, 10)),
     _Family(0.06, _Shapes.line, range(1, 9)),
     _Family(0.04, _Shapes.bump, range(5)),
     _Family(0.07, _Shapes.wide_bump, range(1, 8)),
@@ -90,6 +89,9 @@ _FAMILIES = (
     _Family(0.03, _Shapes.step, range(1, 5), sign=-1),
     _Family(0.01, _Shapes.bump, range(1, 3), sign=-1),
     _Family(0.01, _Shapes.wide_bump, range(1, 3), sign=-1),
+    # For a few very high events, and for a region at the edge of the field of view, which holds few.
+    _Family(0.06, _Shapes.step, range(1, 10), (10.0,)),
+    _Family(0.03, _Shapes.power, (-2.0, 0.3, 0.5, 0.9), (12.0,)),
     _Family(0.03, _Shapes.power, (-0.5, 0.1, 0.3, 0.7), is_crowded=True),
     _Family(0.02, _Shapes.step, range(1, 4), is_crowded=True),
     _Family(0.015, _Shapes.bump, range(1, 4), is_crowded=True),
