@@ -68,7 +68,8 @@ def estimate_sources(
     with track("Estimates of sources", len(regions), show=progress) as advance:
         for start in range(0, len(regions), step):
             some = regions[start : start + step]
-            cells = _Cells(inside[some][:, occupied] * 1.0, weights[some][:, occupied], totals[occupied] * 1.0, log10e)
+            counts = inside[some][:, occupied].astype(float)
+            cells = _Cells(counts, weights[some][:, occupied], totals[occupied].astype(float), log10e)
             found.excess[some], found.hardening[some] = _quantiles(cells, *hardening_range)
             found.shape_ln_b[some] = shape_test.ln_b(inside[some], weights[some])
             advance(len(some))

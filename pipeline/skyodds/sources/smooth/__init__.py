@@ -1,0 +1,1 @@
+"""The smooth source model: its likelihood, its maximum and posterior, and its null skies."""

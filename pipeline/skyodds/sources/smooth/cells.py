@@ -1,0 +1,71 @@
+"""The likelihood of a lone source for very many events, which are counted in cells on the sky.
+
+The cells are a small part of the spread wide near the focus, and grow away from it. The brightness is taken at each
+cell's middle, in the events' terms and in their normalisation alike. So a coarse cell loses detail, but fakes nothing.
+"""
+
+import numpy as np
+
+from skyodds.sources.numerics import even_points
+from skyodds.sources.smooth.likelihood import LEAST_EXPONENT, ByLevel, Likelihood, Precision, in_parts
+from skyodds.sources.smooth.plane import Plane, chord
+from skyodds.sources.smooth.sky import FitSky, Levels
+from skyodds.sources.smooth.visibility import Focus
+from skyodds.support.arrays import Floats
+
+_STEP = 0.16  # in asinh(distance / scale)
+_POINTS_PER_CELL = 89
+
+
+class Cells(Likelihood):
+    def __init__(self, sky: FitSky, levels: Levels, focus: Focus) -> None:
+        self.sky = sky
+        self.levels = levels
+        plane = Plane(focus.centre)
+        scale = chord(focus.scale)
+        n_rings = int(np.ceil(np.arcsinh(2 / scale) / _STEP))
+        step = np.arcsinh(2 / scale) / n_rings
+        borders = scale * np.sinh(step * np.arange(n_rings + 1))
+        per_ring = np.round(np.pi * (borders[1:] + borders[:-1]) / np.diff(borders)).astype(int)
+        first_of_ring = np.cumsum(per_ring) - per_ring
+        ring = np.repeat(np.arange(n_rings), per_ring)
+        sector = np.arange(len(ring)) - first_of_ring[ring]
+
+        def directions(outward: Floats, around: Floats) -> Floats:
+            """[component, cell x point], at fractions of each cell's area outwards and around."""
+            radius = np.sqrt(borders[ring, None] ** 2 + outward * np.diff(borders**2)[ring, None])
+            angle = 2 * np.pi * (sector[:, None] + around) / per_ring[ring, None] - np.pi
+            return plane.vectors(np.reshape([radius * np.cos(angle), radius * np.sin(angle)], (2, -1)))
+
+        self._middles = directions(np.array([0.5]), np.array([0.5]))
+        points = directions((np.arange(_POINTS_PER_CELL) + 0.5) / _POINTS_PER_CELL, even_points(_POINTS_PER_CELL, 1).T)
+        patterns = sky.views.pattern_densities(points).reshape(-1, len(ring), _POINTS_PER_CELL).mean(axis=2)
+        exposure = (sky.views.mixtures @ patterns * (np.diff(borders**2) / per_ring)[ring])[levels.view]
+        self._background = sky.background_at(self._middles, levels.dipole[:, None])  # [level, cell]
+        self._chance = exposure * self._background / np.sum(exposure * self._background, axis=1, keepdims=True)
+
+        east, north = plane.offsets(sky.vectors)
+        own_ring = np.minimum(np.arcsinh(np.hypot(east, north) / scale) / step, n_rings - 1).astype(np.intp)
+        turns = np.minimum(np.arctan2(north, east) / (2 * np.pi) + 0.5, 1 - 1e-12)
+        cell = first_of_ring[own_ring] + (turns * per_ring[own_ring]).astype(np.intp)
+        counts = np.bincount(levels.of * len(ring) + cell, minlength=exposure.size).reshape(exposure.shape)
+        # An event in a sliver of exposure that the points missed cannot speak for a source.
+        self._counts = np.where(exposure > 0, counts, 0).astype(float)
+
+    def _ln_ratio(self, sources: ByLevel, precision: Precision) -> Floats:
+        ln_peak, kappa = sources.peaks(precision)
+        ln_background = np.log(self._background).astype(precision)
+        chance = self._chance.astype(precision)
+        counts = self._counts.astype(precision)
+        found = np.empty(len(kappa))
+        for part in in_parts(len(found), counts.size):
+            versines = (1 - sources.centres[:, part].T @ self._middles).astype(precision)
+            terms = ln_peak[part, :, None] - kappa[part, :, None] * versines[:, None]
+            if self.sky.dipole is not None:
+                terms -= ln_background
+            np.exp(np.maximum(terms, LEAST_EXPONENT, out=terms), out=terms)
+            odds = np.vecdot(terms, chance).astype(float)
+            terms += 1
+            gain = np.vecdot(np.log(terms, out=terms), counts).sum(axis=1, dtype=float)
+            found[part] = gain - np.log1p(odds) @ self.levels.counts
+        return found

@@ -1,0 +1,195 @@
+"""From a fit to what is reported of the source: best values, intervals and limits."""
+
+import math
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+from scipy.special import ndtri
+
+from skyodds.sources.bin_exposure import BinExposure
+from skyodds.sources.flux import LIMIT_LEVEL
+from skyodds.sources.numerics import even_points, weighted_quantiles
+from skyodds.sources.smooth.fitter import Fitter, Found
+from skyodds.sources.smooth.maximise import Maximum
+from skyodds.sources.smooth.model import Model, Parameters
+from skyodds.sources.smooth.plane import separations
+from skyodds.sources.smooth.posterior import Posterior, sample_posterior
+from skyodds.sources.smooth.sky import FitSky
+from skyodds.sources.smooth.yields import Yields
+from skyodds.support.arrays import Floats
+from skyodds.support.sphere import angles_of
+
+# With a lower Bayes factor, the posterior of a source's size, spectrum and place is mostly their prior.
+LEAST_TO_DESCRIBE = math.log(10)
+_EFFECTIVE_POINTS = 1500
+_UNCONSTRAINED = 0.85  # a limit on the share of the flux. The prior alone gives 0.9
+
+Interval = TypedDict("Interval", {"median": float, "68": list[float], "90": list[float], "95": list[float]})
+ErrorRadius = TypedDict("ErrorRadius", {"50": float | None, "90": float | None})
+
+
+class BestFit(TypedDict):
+    """The maximum of the likelihood. Where that is no source at all, the parameters that were free are None."""
+
+    ts: float
+    share: float
+    source_events: float
+    flux_share: float | None
+    flux: float | None  # km^-2 yr^-1
+    spread: float | None
+    hardening: float | None
+    blur: float | None
+    ra: float | None
+    dec: float | None
+    log10e_min: float
+
+
+class Intervals(TypedDict):
+    """Central credible intervals. None for what is fixed, and for all if there is no source to describe."""
+
+    share: Interval | None
+    flux_share: Interval | None
+    flux: Interval | None
+    spread: Interval | None
+    hardening: Interval | None
+    blur: Interval | None
+
+
+class UpperLimit(TypedDict):
+    """At 90%. None where the source lies outside the field of view."""
+
+    share: float | None
+    source_events: float | None
+    flux_share: float | None
+    flux: float | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate:
+    """One fit, above one threshold."""
+
+    best: BestFit
+    intervals: Intervals
+    upper_limit: UpperLimit
+    error_radius: ErrorRadius
+    is_observed: bool  # the source, or one of a catalogue's, lies in the field of view
+    maximum: Maximum
+    posterior: Posterior  # its Bayes factor takes the position to lie within the reach
+
+    @property
+    def is_described(self) -> bool:
+        return self.posterior.ln_b >= LEAST_TO_DESCRIBE
+
+
+def estimate_source(
+    fitter: Fitter, sky: FitSky, found: Found, maximum: Maximum, exposure: BinExposure | None, *, with_limits: bool
+) -> Estimate:
+    model = fitter.model
+    yields = Yields(sky, fitter.visibility(found.focus))
+    is_observed = _is_observed(model, sky)
+
+    def flat_priors(parameters: Parameters) -> Floats:
+        """Flat in the share of the events, and flat in the share of the flux."""
+        slopes = [yields.shares(parameters)[1], (1 + parameters.amplitude) ** -2]
+        return np.array(slopes) * (parameters.amplitude + found.cube.knee)
+
+    has_limits = with_limits and is_observed
+    posterior = sample_posterior(
+        found.likelihood, found.cube, found.maxima, _EFFECTIVE_POINTS, flat_priors if has_limits else None
+    )
+    is_described = posterior.ln_b >= LEAST_TO_DESCRIBE
+    if not (is_observed or is_described):
+        exposure = None
+    values = _values(posterior.points, yields, exposure)
+    if exposure is not None:  # the likelihood takes the number of events as given, and a flux does not
+        values["flux"] *= np.exp(ndtri(even_points(posterior.points.size, 7)[:, -1]) / np.sqrt(len(sky)))
+    fixed = {name for name in ("spread", "hardening", "blur") if not getattr(model, name).is_free}
+
+    def interval(name: str) -> Interval | None:
+        return _interval(values[name], posterior.weights) if is_described and name in values.keys() - fixed else None
+
+    error_radius: ErrorRadius = {"50": None, "90": None}
+    if model.reach and is_described:
+        distances = separations(posterior.points.centres, maximum.parameters.centres[:, 0])
+        error_radius["50"], error_radius["90"] = weighted_quantiles(distances, posterior.weights, [0.5, 0.9]).tolist()
+    limits = UpperLimit(share=None, source_events=None, flux_share=None, flux=None)
+    return Estimate(
+        best=_best(model, sky, maximum, _values(maximum.parameters, yields, exposure), is_observed or is_described),
+        intervals=Intervals(
+            share=interval("share"),
+            flux_share=interval("flux_share"),
+            flux=interval("flux"),
+            spread=interval("spread"),
+            hardening=interval("hardening"),
+            blur=interval("blur"),
+        ),
+        upper_limit=_limits(values, posterior, len(sky)) if has_limits else limits,
+        error_radius=error_radius,
+        is_observed=is_observed,
+        maximum=maximum,
+        posterior=posterior,
+    )
+
+
+def _is_observed(model: Model, sky: FitSky) -> bool:
+    views = np.unique(sky.views.of.ravel()[np.flatnonzero(np.bincount(sky.place))])
+    return bool(np.any(sky.views.densities(model.vectors)[views] * model.weights > 0))
+
+
+def _values(parameters: Parameters, yields: Yields, exposure: BinExposure | None) -> dict[str, Floats]:
+    values = {
+        "share": yields.shares(parameters)[0],
+        "flux_share": parameters.amplitude / (1 + parameters.amplitude),
+        "spread": parameters.spread,
+        "hardening": parameters.hardening,
+        "blur": parameters.blur,
+    }
+    return values if exposure is None else values | {"flux": yields.fluxes(parameters, exposure)}
+
+
+def _best(model: Model, sky: FitSky, maximum: Maximum, values: dict[str, Floats], has_flux: bool) -> BestFit:
+    is_source = maximum.ln_ratio > 0
+
+    def shape(name: str) -> float | None:
+        return float(values[name][0]) if is_source or not getattr(model, name).is_free else None
+
+    has_position = not model.is_catalogue and (is_source or not model.reach)
+    ra, dec = angles_of(maximum.parameters.centres[:, 0])
+    return BestFit(
+        ts=2 * maximum.ln_ratio,
+        share=float(values["share"][0]),
+        source_events=float(values["share"][0]) * len(sky),
+        flux_share=float(values["flux_share"][0]) if has_flux else None,
+        flux=float(values["flux"][0]) if "flux" in values else None,
+        spread=shape("spread"),
+        hardening=shape("hardening"),
+        blur=shape("blur"),
+        ra=round(float(ra), 10) % 360 if has_position else None,
+        dec=round(float(dec), 10) if has_position else None,
+        log10e_min=sky.threshold,
+    )
+
+
+def _interval(values: Floats, weights: Floats) -> Interval:
+    levels = [0.5, 0.158655, 0.841345, 0.05, 0.95, 0.025, 0.975]
+    median, *ends = weighted_quantiles(values, weights, levels).tolist()
+    return {"median": median, "68": ends[0:2], "90": ends[2:4], "95": ends[4:6]}
+
+
+def _limits(values: dict[str, Floats], posterior: Posterior, n_events: int) -> UpperLimit:
+    """Each under a prior that is flat in its own quantity, which favours the sources that are hardest to exclude."""
+    flat_in_share, flat_in_flux = posterior.other_weights
+
+    def limit(name: str, weights: Floats) -> float:
+        return float(weighted_quantiles(values[name], weights, [LIMIT_LEVEL])[0])
+
+    share = limit("share", flat_in_share)
+    flux_share = limit("flux_share", flat_in_flux)
+    is_constrained = flux_share < _UNCONSTRAINED or posterior.ln_b >= LEAST_TO_DESCRIBE
+    return UpperLimit(
+        share=share,
+        source_events=share * n_events,
+        flux_share=flux_share if is_constrained else None,
+        flux=limit("flux", flat_in_flux) if is_constrained and "flux" in values else None,
+    )

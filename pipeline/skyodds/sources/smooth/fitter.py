@@ -1,0 +1,103 @@
+"""One model and one set of exposures, ready to fit the observed sky or a null sky, above any threshold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skyodds.sources.smooth.catalogue import CatalogueBrightness
+from skyodds.sources.smooth.cells import Cells
+from skyodds.sources.smooth.likelihood import Likelihood, Unbinned, UnbinnedCatalogue
+from skyodds.sources.smooth.maximise import Maximum, climb, find_maxima
+from skyodds.sources.smooth.model import Model, PriorCube
+from skyodds.sources.smooth.plane import separations
+from skyodds.sources.smooth.sky import FitSky, Levels
+from skyodds.sources.smooth.visibility import Focus, MovingVisibility, Visibility
+from skyodds.support.arrays import Floats
+
+MOST_UNBINNED = 12_000  # events. Beyond, a lone source is searched for and its posterior is taken in cells
+# Steps of energy, in log10(E). The best fit is always taken with the exact one, and event by event.
+COARSE_STEP = 0.1
+_FINE_STEP = 0.025
+_EXACT_STEP = 1e-4
+_MOST_ZOOMS = 4
+
+
+class Found(NamedTuple):
+    likelihood: Likelihood
+    cube: PriorCube
+    maxima: list[Maximum]  # the highest first
+    focus: Focus
+
+
+class Fitter:
+    def __init__(self, sky: FitSky, model: Model) -> None:
+        """Of `sky` it keeps the exposures and the range of energies."""
+        self.model = model
+        self.grid = model.spread_grid(max(sky.log10e[0] - sky.threshold, 0))
+        depends_on_energy = model.uses_energies or (sky.dipole is not None and sky.dipole.index != 0)
+        self.energy_step = _FINE_STEP if depends_on_energy else COARSE_STEP
+        self._views = sky.views
+        self._start = Focus(model.centre, model.reach / 3 if model.reach else model.spread.low)
+        self._catalogue = CatalogueBrightness(model, self.grid.spreads) if model.is_catalogue else None
+        self._visibilities: dict[tuple[float, ...], Visibility] = {}
+
+    def brightness(self, vectors: Floats, *, progress: bool = False) -> Floats | None:
+        """A catalogue's table, [spread of the grid, event], which all thresholds share. None for a lone source."""
+        return None if self._catalogue is None else self._catalogue.at(vectors, progress=progress)
+
+    def visibility(self, focus: Focus | None = None) -> Visibility:
+        """The table for the starting focus is kept, and so is the latest other one."""
+        if focus is None or not self.model.reach:
+            focus = self._start
+        start_key, key = ((*own.centre, own.scale) for own in (self._start, focus))
+        kept = self._visibilities
+        if key not in kept:
+            parts = self._views, self.model, self.grid
+            new = MovingVisibility(*parts, focus) if self.model.reach else Visibility(*parts)
+            kept = self._visibilities = {own: table for own, table in kept.items() if own == start_key} | {key: new}
+        return kept[key]
+
+    def unbinned(self, sky: FitSky, levels: Levels, brightness: Floats | None, focus: Focus | None = None) -> Unbinned:
+        if brightness is None:
+            return Unbinned(sky, levels, self.visibility(focus))
+        return UnbinnedCatalogue(sky, levels, self.visibility(), brightness[:, : len(sky)])
+
+    def search(self, sky: FitSky, brightness: Floats | None, *, zoom: bool = True) -> Found:
+        """With `zoom`, the grids on the sky close in on a source that moves."""
+        cube = PriorCube(self.model, len(sky))
+        in_cells = len(sky) > MOST_UNBINNED and not self.model.is_catalogue
+        levels = sky.levels(COARSE_STEP if in_cells else self.energy_step)
+
+        def likelihood_at(focus: Focus) -> Likelihood:
+            return Cells(sky, levels, focus) if in_cells else self.unbinned(sky, levels, brightness, focus)
+
+        focus = self._start
+        likelihood = likelihood_at(focus)
+        maxima = find_maxima(likelihood, cube)
+        for _ in range(_MOST_ZOOMS if self.model.reach and (zoom or in_cells) else 0):
+            best = maxima[0].parameters
+            # Where the spread falls with energy, the most telling events lie closer in.
+            wanted = Focus(best.centres[:, 0], float(best.spread[0] * 10 ** (-0.4 * max(best.blur[0], 0))))
+            coarseness = np.hypot(focus.scale, separations(best.centres, focus.centre)[0]) / wanted.scale
+            if maxima[0].ln_ratio == 0 or coarseness < (1.3 if in_cells else 3):
+                break
+            focus = wanted
+            likelihood = likelihood_at(focus)
+            # A coarse cell may have misplaced a narrow source by more than its spread.
+            starts = [best._replace(spread=3 * best.spread), *(maximum.parameters for maximum in maxima[:3])]
+            maxima = [climb(likelihood, cube, start, tolerance=1e-3) for start in starts]
+            maxima.sort(key=lambda maximum: -maximum.ln_ratio)
+        return Found(likelihood, cube, maxima, focus)
+
+    def exact_maximum(self, sky: FitSky, brightness: Floats | None, found: Found) -> Maximum:
+        """The search's maximum, taken again event by event."""
+        best = found.maxima[0]
+        if best.ln_ratio == 0:
+            return best
+        levels = sky.levels(_EXACT_STEP if self.energy_step == _FINE_STEP else COARSE_STEP)
+        best = climb(self.unbinned(sky, levels, brightness, found.focus), found.cube, best.parameters, tolerance=1e-4)
+        if self.model.reach and best.ln_ratio > 0:  # the table of positions is less exact than one position's integrals
+            fixed = Fitter(sky, self.model.fixed_at(best.parameters.centres[:, 0]))
+            cube = PriorCube(fixed.model, len(sky))
+            best = climb(fixed.unbinned(sky, levels, None), cube, best.parameters, tolerance=1e-4)
+        return best

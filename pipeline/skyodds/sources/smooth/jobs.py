@@ -1,0 +1,66 @@
+"""A fit's null skies and weighted skies, as jobs for the runner of trials."""
+
+import healpy as hp
+import numpy as np
+
+from skyodds.sources.smooth.fitter import Fitter
+from skyodds.sources.smooth.null_skies import redrawn, scrambled
+from skyodds.sources.smooth.planting import Planting
+from skyodds.sources.smooth.score import score_for
+from skyodds.sources.smooth.sky import FitSky
+from skyodds.sources.smooth.thresholds import Thresholds
+from skyodds.support.arrays import Floats
+from skyodds.trials.job import Batch, Job, hash_of
+
+SCORE = "TS"
+
+_PROBE_NSIDE = 32
+
+
+class NullFits(Job):
+    def __init__(self, fitter: Fitter, thresholds: Thresholds, sky: FitSky, null: str) -> None:
+        self.names = [SCORE]
+        self.null = null
+        self.fitter = fitter
+        self.thresholds = thresholds
+        self.sky = sky
+        self.score = score_for(fitter, thresholds, sky)
+        self.observed_score = self.score.of(sky)
+        self._levels = sky.levels(fitter.energy_step)
+
+    def draw(self, seed: int, index: int) -> FitSky:
+        rng = np.random.default_rng([seed, 0, index])
+        return scrambled(self.sky, rng) if self.null == "scramble" else redrawn(self.sky, self._levels, rng)
+
+    def run(self, seed: int, start: int, stop: int) -> Batch:
+        return Batch(np.array([[self.score.of(self.draw(seed, index)) for index in range(start, stop)]]))
+
+    def fingerprint(self) -> str:
+        model = self.fitter.model
+        sky = self.sky
+        words: list[object] = ["fit", self.null, model.spread, model.hardening, model.blur, model.reach]
+        probes = np.array(hp.pix2vec(_PROBE_NSIDE, np.arange(hp.nside2npix(_PROBE_NSIDE))))
+        numbers = [model.vectors, model.weights, self.thresholds.log10e, sky.vectors, sky.log10e, sky.place]
+        numbers += [sky.views.densities(probes), self._levels.dipole, sky.background_at(np.eye(3), np.ones(1))]
+        return hash_of(words, [array.astype(np.float32) for array in numbers])
+
+
+class WeightedFits(Job):
+    def __init__(self, plain: NullFits) -> None:
+        self.names = [SCORE]
+        self._plain = plain
+        self._planting = Planting(plain.fitter, plain.thresholds, plain.sky, plain.observed_score)
+
+    def run(self, seed: int, start: int, stop: int) -> Batch:
+        maxima = np.empty((1, stop - start))
+        ln_weights = np.empty((1, stop - start))
+        for column, index in enumerate(range(start, stop)):
+            sky, ln_weights[0, column] = self._planting.draw(np.random.default_rng([seed, 1, index]))
+            maxima[0, column] = self._plain.score.of(sky)
+        return Batch(maxima, ln_weights=ln_weights)
+
+    def fingerprint(self) -> str:
+        return self._plain.fingerprint()
+
+    def levels(self) -> dict[str, Floats]:
+        return {SCORE: np.array([self._plain.observed_score])}

@@ -1,0 +1,130 @@
+"""The likelihood of a smooth source, over that of the null sky. Energies and observatories are taken as given.
+
+An event of energy E at x has the density e(x) (d(x) + r s(x)) / (D + r I), where
+
+    e  is the bare exposure of its observatory at that energy, and d the null sky's flux: 1, or a dipole;
+    s  is the source's brightness, with a spread that goes as E^-blur;
+    r  is the amplitude times E^hardening, scaled so that its mean over the events is the amplitude;
+    D and I are the means of d and s over the exposure.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from skyodds.sources.smooth.model import Parameters
+from skyodds.sources.smooth.profile import NARROWEST, WIDEST, SpreadGrid, concentration, peak_brightness
+from skyodds.sources.smooth.sky import FitSky, Levels
+from skyodds.sources.smooth.visibility import Visibility
+from skyodds.support.arrays import Floats
+
+Precision = type[np.floating]
+
+LEAST_EXPONENT = -40.0  # below it, exp() is of no account beside 1, and slow
+_VALUES_AT_ONCE = 2**16
+
+
+class ByLevel(NamedTuple):
+    """Candidate sources at each level of energy."""
+
+    rates: Floats  # [candidate, level]: r
+    spreads: Floats  # [candidate, level]
+    centres: Floats  # [component, candidate]
+
+    def select(self, which: slice) -> "ByLevel":
+        return ByLevel(self.rates[which], self.spreads[which], self.centres[:, which])
+
+    def peaks(self, precision: Precision) -> tuple[Floats, Floats]:
+        """[candidate, level]: ln(r s) at the centre, and kappa."""
+        kappa = concentration(self.spreads)
+        ln_peak = np.log(np.maximum(self.rates * peak_brightness(kappa), 1e-300))
+        return ln_peak.astype(precision), kappa.astype(precision)
+
+
+def by_level(parameters: Parameters, levels: Levels, threshold: float) -> ByLevel:
+    ln_energy = np.log(10) * np.maximum(levels.log10e - threshold, 0)
+    rates = np.exp(np.outer(parameters.hardening, ln_energy))
+    rates *= (parameters.amplitude * levels.counts.sum() / (rates @ levels.counts))[:, None]
+    spreads = parameters.spread[:, None] * np.exp(-np.outer(parameters.blur, ln_energy))
+    return ByLevel(rates, spreads.clip(NARROWEST, WIDEST), parameters.centres)
+
+
+def source_odds(sources: ByLevel, levels: Levels, visibility: Visibility) -> Floats:
+    """[candidate, level]: r I / D, the odds that an event is the source's."""
+    return sources.rates * visibility.at(sources.centres, sources.spreads, levels.view) / levels.background
+
+
+def in_parts(count: int, values_each: int) -> list[slice]:
+    """Slices of `count` candidates whose arrays stay in the processor's cache."""
+    step = max(_VALUES_AT_ONCE // values_each, 1)
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+class Likelihood(ABC):
+    sky: FitSky
+    levels: Levels
+
+    def ln_ratio(self, parameters: Parameters, precision: Precision = np.float64) -> Floats:
+        """[candidate]: half of TS."""
+        found = np.empty(parameters.size)
+        for part in in_parts(parameters.size, 4 * len(self.levels.counts)):
+            found[part] = self._ln_ratio(by_level(parameters.select(part), self.levels, self.sky.threshold), precision)
+        return found
+
+    @abstractmethod
+    def _ln_ratio(self, sources: ByLevel, precision: Precision) -> Floats: ...
+
+
+class Unbinned(Likelihood):
+    """Of a lone source."""
+
+    def __init__(self, sky: FitSky, levels: Levels, visibility: Visibility) -> None:
+        self.sky = sky
+        self.levels = levels
+        self._visibility = visibility
+        self._background = None if sky.dipole is None else sky.background_at(sky.vectors, levels.dipole[levels.of])
+
+    def _ln_ratio(self, sources: ByLevel, precision: Precision) -> Floats:
+        ln_normalisation = np.log1p(source_odds(sources, self.levels, self._visibility)) @ self.levels.counts
+        return self.ln_gain(sources, precision) - ln_normalisation
+
+    def ln_gain(self, sources: ByLevel, precision: Precision) -> Floats:
+        """[candidate]: the sum over the events of ln(1 + r s / d)."""
+        found = np.empty(len(sources.rates))
+        for part in in_parts(len(found), len(self.sky)):
+            terms = self._source_terms(sources.select(part), precision)
+            if self._background is not None:
+                terms /= self._background.astype(precision)
+            terms += 1
+            found[part] = np.log(terms, out=terms).sum(axis=1)
+        return found
+
+    def _source_terms(self, sources: ByLevel, precision: Precision) -> Floats:
+        """[candidate, event]: r s."""
+        ln_peak, kappa = sources.peaks(precision)
+        cosines = sources.centres.T @ self.sky.vectors
+        cosines -= 1
+        exponent = cosines.astype(precision, copy=False)
+        exponent *= kappa.take(self.levels.of, axis=1, mode="clip")
+        exponent += ln_peak.take(self.levels.of, axis=1, mode="clip")
+        return np.exp(np.maximum(exponent, LEAST_EXPONENT, out=exponent), out=exponent)
+
+
+class UnbinnedCatalogue(Unbinned):
+    def __init__(self, sky: FitSky, levels: Levels, visibility: Visibility, brightness: Floats) -> None:
+        """`brightness` is [spread of the visibility's grid, event]."""
+        super().__init__(sky, levels, visibility)
+        self._grid: SpreadGrid = visibility.grid
+        self._brightness = brightness
+
+    def _source_terms(self, sources: ByLevel, precision: Precision) -> Floats:
+        of = self.levels.of
+        if np.all(sources.spreads == sources.spreads[:, :1]):  # no blur, so whole rows of the table serve
+            first, weights = self._grid.stencil(sources.spreads[:, 0])
+            parts = (weight[:, None] * self._brightness[first + node] for node, weight in enumerate(weights))
+        else:
+            first, weights = self._grid.stencil(sources.spreads)
+            index = first[:, of], np.arange(len(of))
+            parts = (weight[:, of] * self._brightness[node:][index] for node, weight in enumerate(weights))
+        return (np.maximum(sum(parts), 0) * sources.rates.take(of, axis=1)).astype(precision, copy=False)

@@ -1,0 +1,53 @@
+"""The posterior of a source's position, as the HEALPix pixels that hold nearly all of it."""
+
+from typing import NamedTuple
+
+import healpy as hp
+import numpy as np
+
+from skyodds.sources.numerics import weighted_quantiles
+from skyodds.sources.smooth.mixtures import fit_mixture
+from skyodds.sources.smooth.plane import Plane, separations
+from skyodds.sources.smooth.posterior import Posterior
+from skyodds.support.arrays import Floats, Ints
+
+_PIXELS_ACROSS = 6  # at least, within the radius that holds half of the posterior
+_MOST_PIXELS = 200_000
+_FINEST_NSIDE = 2**13  # whose pixels still have numbers of 32 bits
+_LEFT_OUT = 1e-3  # of the probability
+
+
+class PositionMap(NamedTuple):
+    nside: int
+    pixels: Ints  # rising numbers of equatorial pixels in NESTED order
+    probability: Floats  # of each; they sum to 1
+
+    def area(self, level: float) -> float:
+        """In square degrees, of the smallest region that holds this much of the probability."""
+        held = np.cumsum(np.append(0, np.sort(self.probability)[::-1]))
+        return float(np.interp(level, held, np.arange(len(held))) * hp.nside2pixarea(self.nside, degrees=True))
+
+    def level_at(self, ra: Floats, dec: Floats) -> Floats:
+        """The probability in the smallest region that holds each position."""
+        order = np.argsort(-self.probability)
+        levels = np.empty(len(order))
+        levels[order] = np.cumsum(self.probability[order]) - self.probability[order] / 2
+        pixels = hp.ang2pix(self.nside, ra, dec, nest=True, lonlat=True)
+        place = np.searchsorted(self.pixels, pixels).clip(max=len(levels) - 1)
+        return np.where(self.pixels[place] == pixels, levels[place], 1.0)
+
+
+def position_map(posterior: Posterior, centre: Floats) -> PositionMap:
+    """A mixture of Gaussians smooths the posterior's points, in the equal-area plane around `centre`."""
+    plane = Plane(centre)
+    mixture = fit_mixture(plane.offsets(posterior.points.centres).T, posterior.weights, n_components=4, n_steps=40)
+    distances = separations(posterior.points.centres, centre)
+    core, most = np.radians(weighted_quantiles(distances, posterior.weights, [0.5, 0.99]))
+    radius = min(1.5 * most, np.pi)
+    pixel_size = max(core / _PIXELS_ACROSS, 2 * radius * np.sqrt(np.pi / _MOST_PIXELS))
+    nside = int(min(2 ** np.ceil(np.log2(np.sqrt(np.pi / 3) / pixel_size)), _FINEST_NSIDE))
+    pixels = np.sort(hp.query_disc(nside, centre, radius, inclusive=True, nest=True))
+    density = mixture.gaussian_densities(plane.offsets(np.array(hp.pix2vec(nside, pixels, nest=True))).T).sum(axis=0)
+    rising = np.sort(density)
+    kept = density >= rising[np.searchsorted(np.cumsum(rising), _LEFT_OUT * density.sum())]
+    return PositionMap(nside, pixels[kept], density[kept] / density[kept].sum())
