@@ -23,6 +23,7 @@ from skyodds.search.sample import make_sample
 from skyodds.search.scoring import Search
 
 ZENITHS = (30.0, 70.0)
+TIE = 1e-7  # scores that are closer than this count as equal
 
 
 def isotropic(dec, band, energy_bin):
@@ -126,7 +127,8 @@ class Case:
         order = np.argsort(maxima)
         at_least = np.cumsum(np.exp(ln_p[order])[::-1])[::-1]
         is_new = np.diff(maxima[order], prepend=-np.inf) > 1e-8
-        return maxima[order][is_new], at_least[is_new]
+        scores = maxima[order][is_new]
+        return scores, at_least[np.searchsorted(maxima[order], scores - TIE)]
 
 
 def _splits(total, n_zones):

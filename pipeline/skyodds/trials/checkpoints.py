@@ -9,10 +9,7 @@ from skyodds.methods.registry import METHODS
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike, atomic_output
-from skyodds.trials.fits_files import FORMAT_VERSION as FORMAT_VERSION
-from skyodds.trials.fits_files import identity_cards as identity_cards
-from skyodds.trials.fits_files import open_stored as open_stored
-from skyodds.trials.fits_files import primary_hdu as primary_hdu
+from skyodds.trials.fits_files import open_stored, primary_hdu
 from skyodds.trials.p_values import Trials
 from skyodds.trials.tail import Tail
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from skyodds.exposure.patterns import draw_patterns
 from skyodds.methods.interface import NullSky
 from skyodds.regions.interface import Sky
 from skyodds.search.observatory import Observatory
 from skyodds.search.sample import Sample
-from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 
 NULLS = ("redraw", "scramble")
@@ -49,14 +49,6 @@ class ObservatoryNulls:
         self.pattern = None if observatory.pattern is None else observatory.pattern[order]
         self._in_band = [np.flatnonzero(self.observed.band == band) for band in np.unique(self.observed.band)]
 
-    @property
-    def pattern_chances(self) -> Floats:
-        """[own pattern, bin, pattern]."""
-        mixture = self.observatory.mixture
-        if self.pattern is None:
-            return mixture[None]
-        return np.repeat(np.eye(mixture.shape[1])[:, None], len(mixture), axis=1)
-
     def with_new_energies(self, rng: np.random.Generator) -> Sky:
         """Energies permuted among the events of each zenith band."""
         bins = self.observed.bin.copy()
@@ -70,21 +62,9 @@ class ObservatoryNulls:
         exposure = self.observatory.exposure
         if self._null == "scramble" or exposure is None:
             return self.observed._replace(ra=rng.uniform(0, 360, size))
-        pattern_of = self._draw_patterns(rng) if self.pattern is None else self.pattern
+        pattern_of = draw_patterns(self.observatory.pattern_chances, self.pattern, self.observed.bin, rng)
         ra, dec = np.empty(size), np.empty(size)
         for pattern in np.flatnonzero(np.bincount(pattern_of)):
             members = np.flatnonzero(pattern_of == pattern)
             ra[members], dec[members] = exposure.draw(int(pattern), len(members), rng)
         return self.observed._replace(ra=ra, dec=dec)
-
-    def _draw_patterns(self, rng: np.random.Generator) -> Ints:
-        mixture = self.observatory.mixture
-        size = len(self.observed.bin)
-        if mixture.shape[1] == 1:
-            return np.zeros(size, np.int8)
-        cumulative = np.cumsum(mixture, axis=1)
-        chance = rng.random(size)
-        pattern = np.zeros(size, np.int16)
-        for boundary in (cumulative[:, :-1] / cumulative[:, -1:]).T:
-            pattern += chance >= boundary[self.observed.bin]
-        return pattern

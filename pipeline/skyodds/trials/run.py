@@ -14,7 +14,6 @@ from skyodds.support.progress import track
 from skyodds.trials.checkpoints import Skies, write_checkpoint
 from skyodds.trials.job import Batch, Job
 from skyodds.trials.nulls import NullSkies
-from skyodds.trials.p_values import Trials
 from skyodds.trials.plan import TrialPlan as TrialPlan
 from skyodds.trials.records import PlainRecord, Record, WeightedRecord
 from skyodds.trials.resuming import earlier_skies
@@ -35,10 +34,6 @@ def calibrate(search: Search, observed: Floats, plan: TrialPlan) -> Skies:
         skies = NullSkies(search.sample, plan.null)
         weighted = weighted_job(search, skies, observed, progress=plan.progress) if plan.tail else None
         return run_jobs(plan, NullJob(search, skies, observed), weighted)
-
-
-def run_trials(search: Search, observed: Floats, plan: TrialPlan) -> Trials | None:
-    return calibrate(search, observed, plan).trials
 
 
 def run_jobs(plan: TrialPlan, plain: Job | None, weighted: Job | None) -> Skies:

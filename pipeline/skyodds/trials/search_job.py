@@ -4,8 +4,7 @@ import healpy as hp
 import numpy as np
 
 from skyodds.methods.interface import NullSky
-from skyodds.regions.pixels import Pixels
-from skyodds.regions.tophats import TophatGrid, TophatList
+from skyodds.regions.shapes_list import ShapeList
 from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats
 from skyodds.trials.job import Batch, Job, hash_of
@@ -59,7 +58,6 @@ def search_fingerprint(search: Search, skies: NullSkies) -> str:
     for exposure in filter(None, (observatory.exposure for observatory in sample.observatories)):
         words += [exposure.file and exposure.file.sha256, exposure.frame]
         numbers += [exposure.density(pattern, *probes).astype(np.float32) for pattern in range(exposure.n_patterns)]
-    if not isinstance(regions, TophatGrid | TophatList | Pixels):  # a centre and a radius do not tell its shape
-        places = np.ndindex(regions.n_centres, len(regions.radii))
-        numbers += [regions.depth(centre, radius, *probes).astype(np.float32) for centre, radius in places]
+    if isinstance(regions, ShapeList):
+        words += [shape.identity for shape in regions.shapes]
     return hash_of(words, numbers)

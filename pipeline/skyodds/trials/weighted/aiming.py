@@ -3,19 +3,15 @@
 It decides the error of an estimate, never its expectation. It depends on the search and the observed scores alone.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from skyodds.search.observed import survey
-from skyodds.search.scoring import Search
-from skyodds.support.arrays import Floats, Ints
+from skyodds.support.arrays import Floats
 from skyodds.trials.p_values import tie_level
 from skyodds.trials.weighted.attempts import Attempts, Hits
+from skyodds.trials.weighted.kinds import Kind, kinds_of
 
-_SIZE_STEPS = (0.85, 0.6, 0.3, 0.05, 0.0)  # of the largest region's events
-_MOST_KINDS = 32
 _MOST_RUNGS = 8  # beside the observed score
 _RUNG_SPACING = 2.0  # in units of the null maxima's Gumbel scale, in which p falls by a factor e
 _LEAST_RANGE = 10.0  # likewise
@@ -27,20 +23,6 @@ _MOST_SURPRISE = 1e8
 _EVEN_SHARE = 0.2  # of the planted skies ignore where the pilot found the score, in case it missed a way
 # Of all skies: plain ones, and those at the observed score if plain ones seldom reach it. The rest draw the curve.
 _PLAIN_SHARE, _OBSERVED_SHARE = 0.15, 0.5
-
-
-class Kind(NamedTuple):
-    """Regions that are about as likely as each other to reach a score."""
-
-    centres: Ints
-    radii: Ints
-
-    @property
-    def size(self) -> int:
-        return len(self.centres) * len(self.radii)
-
-    def draw(self, rng: np.random.Generator) -> tuple[int, int]:
-        return int(self.centres[rng.integers(len(self.centres))]), int(self.radii[rng.integers(len(self.radii))])
 
 
 class Rung(NamedTuple):
@@ -64,21 +46,14 @@ def lenient_level(score: float) -> float:
     return score - 1e-4 - 1e-9 * abs(score)
 
 
-def region_sizes(search: Search, *, is_permuted: bool) -> Floats:
-    """[centre]: the events that a null sky has in the largest region, on average."""
-    largest = search.regions.at_radius(len(search.regions.radii) - 1)
-    found = survey(Search(search.sample, largest, [], search.setting.prior), jobs=1, progress=False)
-    return found.observed if is_permuted else found.expected
-
-
-def take_aim(attempts: Attempts, observed: Floats, sizes: Floats, plain: Floats, rng: np.random.Generator) -> Aim:
-    """`observed` and `sizes` are by centre, and `plain` holds the maxima of a few plain skies."""
+def take_aim(attempts: Attempts, observed: Floats, plain: Floats, rng: np.random.Generator) -> Aim:
+    """`observed` is by centre, and `plain` holds the maxima of a few plain skies."""
     if np.isnan(observed).all():
         return Aim([], [], np.ones(1))
     peak = int(np.nanargmax(observed))
     score = float(observed[peak])
     radius = int(attempts.by_radius(attempts.centre(peak).counts(attempts.search.sample.skies)).argmax())
-    pilot = _Pilot(attempts, _kinds(sizes, peak, radius, len(attempts.search.regions.radii)), rng)
+    pilot = _Pilot(attempts, kinds_of(attempts.search, attempts.method.null_sky, peak, radius), rng)
 
     is_common = np.count_nonzero(plain >= tie_level(np.array(score))) >= len(plain) / 8
     rungs = []
@@ -113,22 +88,6 @@ def _levels(plain: Floats, observed: float) -> Floats:
     end = max(observed, start + _LEAST_RANGE * scale)
     levels = np.linspace(start, end, min(round((end - start) / (_RUNG_SPACING * scale)), _MOST_RUNGS + 1) + 1)[1:]
     return levels[:-1] if end == observed else levels
-
-
-def _kinds(sizes: Floats, peak: int, peak_radius: int, n_radii: int) -> list[Kind]:
-    """Regions by size and radius. The observed peak is a kind of its own, as it is known to reach the score."""
-    if len(sizes) * n_radii <= _MOST_KINDS:
-        return [Kind(np.array([centre]), np.array([radius])) for centre, radius in np.ndindex(len(sizes), n_radii)]
-    stratum = np.searchsorted(-np.array(_SIZE_STEPS) * sizes.max(), -sizes, side="right")
-    stratum[peak] = -1
-    strata = [np.flatnonzero(stratum == value) for value in np.unique(stratum)]
-    # Finer at small radii, where a degree changes more.
-    cuts = np.unique((np.linspace(0, 1, _MOST_KINDS // len(strata) + 1) ** 1.5 * n_radii).round().astype(int))
-    kinds = []
-    for centres in strata:
-        own = np.union1d(cuts, [peak_radius, peak_radius + 1]) if centres[0] == peak else cuts
-        kinds += [Kind(centres, np.arange(low, high)) for low, high in pairwise(own)]
-    return kinds
 
 
 class _Pilot:

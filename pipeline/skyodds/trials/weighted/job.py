@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skyodds.methods.interface import Method, NullSky
+from skyodds.methods.interface import Method
 from skyodds.regions.interface import Sky
 from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats
@@ -21,7 +21,7 @@ from skyodds.trials.job import Batch, Job
 from skyodds.trials.nulls import NullSkies
 from skyodds.trials.p_values import tie_level
 from skyodds.trials.search_job import search_fingerprint
-from skyodds.trials.weighted.aiming import Aim, lenient_level, region_sizes, take_aim
+from skyodds.trials.weighted.aiming import Aim, lenient_level, take_aim
 from skyodds.trials.weighted.attempts import Attempts
 from skyodds.trials.weighted.planting import event_classes
 
@@ -33,8 +33,6 @@ _NOTHING = (-np.inf, -np.inf)
 def weighted_job(search: Search, skies: NullSkies, observed: Floats, *, progress: bool = False) -> "WeightedJob":
     """`observed` is [method, centre]: the real sky's best scores, NaN where undefined."""
     events = event_classes(skies)
-    null_skies = {method.null_sky for method in search.methods}
-    sizes = {null_sky: region_sizes(search, is_permuted=null_sky is NullSky.ENERGIES) for null_sky in null_skies}
     aims = []
     with track("Aiming the weighted skies", len(search.methods) * (_PILOT_SKIES + 1), show=progress) as advance:
         for method, scores in zip(search.methods, observed, strict=True):
@@ -43,7 +41,7 @@ def weighted_job(search: Search, skies: NullSkies, observed: Floats, *, progress
             for index in range(_PILOT_SKIES):
                 plain[index] = search.best_scores(skies.draw_with(method.null_sky, rng), [method]).max()
                 advance(1)
-            aims.append(take_aim(Attempts(search, method, events), scores, sizes[method.null_sky], plain, rng))
+            aims.append(take_aim(Attempts(search, method, events), scores, plain, rng))
             advance(1)
     return WeightedJob(search, skies, aims)
 

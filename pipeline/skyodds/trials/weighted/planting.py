@@ -140,7 +140,7 @@ class _Redrawn(_Part):
         self._depth = depth
         observatory = events.nulls.observatory
         assert observatory.exposure is not None
-        chances = events.nulls.pattern_chances[events.own_pattern, events.bin]
+        chances = observatory.pattern_chances[events.own_pattern, events.bin]
         self._shares = {True: integrals, False: 1 - integrals}  # by whether inside
         self._chances = {inside: chances * shares for inside, shares in self._shares.items()}  # [class, pattern]
         self._sides = {
