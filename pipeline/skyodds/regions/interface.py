@@ -2,13 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skyodds.exposure.interface import Exposure
 from skyodds.regions.packing import Packing, Words
 from skyodds.support.arrays import Floats, Ints
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 # A block's counts then stay in the processor's cache, and memory is flat however fine the grid.
 REGIONS_PER_BLOCK = 2**16
@@ -27,12 +30,53 @@ class Sky(NamedTuple):
         return Sky(self.ra[which], self.dec[which], self.bin[which], self.band[which])
 
 
+class Skies(NamedTuple):
+    """Several skies of one observatory. Each of the `fields` is [sky, event], or [event] if all skies share it."""
+
+    fields: Sky
+    n_skies: int
+
+    def one(self, sky: int) -> Sky:
+        return Sky(*(field if field.ndim == 1 else field[sky] for field in self.fields))
+
+    def span(self, start: int, stop: int) -> "Skies":
+        return Skies(Sky(*(field if field.ndim == 1 else field[start:stop] for field in self.fields)), stop - start)
+
+    def in_band(self, band: int) -> "Skies":
+        """Every sky has the same number of events in a band."""
+        members = self.fields.band == band
+        if members.ndim == 1:
+            return Skies(Sky(*(field.compress(members, axis=-1) for field in self.fields)), self.n_skies)
+        picked = (np.broadcast_to(field, members.shape)[members] for field in self.fields)
+        return Skies(Sky(*(field.reshape(self.n_skies, -1) for field in picked)), self.n_skies)
+
+
 class Block(NamedTuple):
     """Centres `start` up to `stop`, cut into tiles at the offsets `tiles`. On a HEALPix grid a tile is a ring."""
 
     start: int
     stop: int
     tiles: Ints
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def n_tiles(self) -> int:
+        return len(self.tiles) - 1
+
+    @property
+    def tile_sizes(self) -> Ints:
+        return self.tiles[1:] - self.tiles[:-1]
+
+    @property
+    def longest_tile(self) -> int:
+        return int(self.tile_sizes.max())
+
+    def at_centres(self, of_tiles: NDArray[Scalar]) -> NDArray[Scalar]:
+        """[..., tile] -> [..., centre]."""
+        return np.repeat(of_tiles, self.tile_sizes, axis=-1)
 
 
 Counter = Callable[[Block], Words]
@@ -55,9 +99,19 @@ class Regions(ABC):
     def counter(self, sky: Sky, packing: Packing) -> Counter:
         """A function that gives a block's packed counts, [word, radius, centre]. Threads may share it."""
 
+    def counter_of_many(self, skies: Skies, packing: Packing) -> Counter:
+        """A `counter` whose last axis runs over the first centre's skies, then the second's, and so on."""
+        counters = [self.counter(skies.one(sky), packing) for sky in range(skies.n_skies)]
+        shape = packing.n_words, len(self.radii), -1
+        return lambda block: np.stack([count(block) for count in counters], axis=-1).reshape(shape)
+
+    def integrates_by_tile(self, exposure: Exposure) -> bool:
+        """Whether the centres of each tile have the same integrals of this exposure."""
+        return False
+
     @abstractmethod
     def integrals(self, exposure: Exposure, block: Block) -> Floats:
-        """[pattern, radius, centre], or [pattern, radius, tile] where a tile's centres share their exposure."""
+        """[pattern, radius, tile] if it `integrates_by_tile`; otherwise [pattern, radius, centre]."""
 
     @abstractmethod
     def at_radius(self, index: int) -> "Regions":

@@ -48,7 +48,7 @@ class Pixels(Regions):
     def counter(self, sky: Sky, packing: Packing) -> Counter:
         counts = np.zeros((packing.n_words, 1, 12 * self.nside**2), np.uint64)
         pixel = hp.ang2pix(self.nside, sky.ra, sky.dec, lonlat=True)
-        np.add.at(counts.ravel(), packing.word[sky.bin] * counts.shape[2] + pixel, (1 << packing.shift)[sky.bin])
+        np.add.at(counts.ravel(), packing.word[sky.bin] * counts.shape[2] + pixel, packing.unit[sky.bin])
         return lambda block: counts.take(self._pixels[block.start : block.stop], axis=2)
 
     def integrals(self, exposure: Exposure, block: Block) -> Floats:

@@ -9,10 +9,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from skyodds.regions.interface import Sky
+from skyodds.regions.list_counts import count_below
 from skyodds.regions.packing import Packing, Words
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import inline_kernel, kernel
+
+Singles = NDArray[np.float32]
 
 _CHUNK = 1024  # events at a time, so that the scratch arrays stay in the fastest cache
 _FRACTION_BITS = 16  # places on a ring are fixed-point numbers of pixels
@@ -45,25 +50,16 @@ class SortedEvents(NamedTuple):
     unit: Words  # what the event adds to its word
 
 
-@kernel
-def sort_events(ra: Floats, dec: Floats, bins: Ints, by_dec: Ints, packing: Packing) -> SortedEvents:
-    starts = np.zeros(packing.word[-1] + 2, np.int64)
-    for energy_bin in bins:
-        starts[packing.word[energy_bin] + 1] += 1
-    starts = np.cumsum(starts)
-    n = len(bins)
-    events = SortedEvents(starts, np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.uint64))
-    free = starts.copy()
-    for event in by_dec:
-        word = packing.word[bins[event]]
-        slot = free[word]
-        free[word] += 1
-        events.dec[slot] = math.radians(dec[event])
-        events.sin_half[slot] = math.sin(events.dec[slot] / 2)
-        events.cos_half[slot] = math.cos(events.dec[slot] / 2)
-        events.turns[slot] = ra[event] / 360
-        events.unit[slot] = np.uint64(1) << packing.shift[bins[event]]
-    return events
+def sort_events(sky: Sky, packing: Packing) -> SortedEvents:
+    order = np.argsort(sky.dec)
+    words = packing.word.astype(np.int16)[sky.bin]
+    if packing.n_words > 1:
+        order = order[np.argsort(words[order], kind="stable")]
+    starts = np.append(0, np.cumsum(np.bincount(words, minlength=packing.n_words)))
+    dec = np.radians(sky.dec[order])
+    sin_half = np.sin(dec / 2)
+    cos_half = np.sqrt(1 - sin_half**2)  # as good as the cosine, for angles up to 45 degrees
+    return SortedEvents(starts, dec, sin_half, cos_half, sky.ra[order] / 360, packing.unit[sky.bin[order]])
 
 
 class _Scratch(NamedTuple):
@@ -72,44 +68,62 @@ class _Scratch(NamedTuple):
     gap: Floats
     stretch: Floats
     place: Floats  # in pixels, from half a ring before the first
-    gap_high: np.ndarray  # the same in single precision, with the gap in two parts
-    gap_low: np.ndarray
-    rough_stretch: np.ndarray
+    gap_high: Singles  # the same in single precision, with the gap in two parts
+    gap_low: Singles
+    rough_stretch: Singles
     fixed_place: Ints
-    widths: np.ndarray
+    widths: Singles
     begins: Ints
     ends: Ints
 
 
-@kernel
-def count_rings(events: SortedEvents, rings: Rings, reach: Floats, haversines: Floats) -> Words:
-    """[word, radius, centre] for consecutive `rings`; `reach` holds the radii in radians."""
-    counts = np.empty((len(events.word_starts) - 1, len(reach), rings.size.sum()), np.uint64)
+def count_rings(events: SortedEvents, rings: Rings, radii: Floats, haversines: Floats) -> Words:
+    """[word, radius, centre] for consecutive `rings`. The `radii` are in radians."""
+    counts = np.empty((len(events.word_starts) - 1, len(radii), rings.size.sum()), np.uint64)
     # From half a ring before the first pixel to half a ring after the last, so that a run may pass RA 0 untested.
-    steps = np.zeros((len(reach), 2 * rings.size.max() + 2), np.uint64)
-    double, single, whole = np.empty((3, _CHUNK)), np.empty((4, _CHUNK), np.float32), np.empty((3, _CHUNK), np.uint32)
-    scratch = _Scratch(
-        double[0], double[1], double[2], single[0], single[1], single[2], whole[0], single[3], whole[1], whole[2]
-    )
+    steps = np.zeros((len(radii), 2 * rings.size.max() + 2), np.uint64)
+    gap, stretch, place = np.empty((3, _CHUNK))
+    gap_high, gap_low, rough_stretch, widths = np.empty((4, _CHUNK), np.float32)
+    fixed_place, begins, ends = np.empty((3, _CHUNK), np.uint32)
+    scratch = _Scratch(gap, stretch, place, gap_high, gap_low, rough_stretch, fixed_place, widths, begins, ends)
+    _count_rings(events, rings, radii, haversines, scratch, steps, counts)
+    return counts
+
+
+@kernel
+def _count_rings(
+    events: SortedEvents,
+    rings: Rings,
+    radii: Floats,
+    haversines: Floats,
+    scratch: _Scratch,
+    steps: Words,
+    counts: Words,
+) -> None:
+    # The events that each radius reaches from the ring.
+    lows = np.empty(len(radii), np.int64)
+    highs = np.empty(len(radii), np.int64)
     for word in range(len(counts)):
-        first, last = events.word_starts[word], events.word_starts[word + 1]
+        first = events.word_starts[word]
+        decs = events.dec[first : events.word_starts[word + 1]]
         start = 0
         for ring in range(len(rings.size)):
-            dec, size = rings.dec[ring], rings.size[ring]
-            lows = first + np.searchsorted(events.dec[first:last], dec - reach)
-            highs = first + np.searchsorted(events.dec[first:last], dec + reach, side="right")
+            dec = rings.dec[ring]
+            size = rings.size[ring]
+            for radius in range(len(radii)):
+                lows[radius] = first + np.int64(count_below(decs, dec - radii[radius]))
+                highs[radius] = first + np.int64(count_below(decs, dec + radii[radius]))
             for chunk in range(lows[-1], highs[-1], _CHUNK):
                 end = min(chunk + _CHUNK, highs[-1])
                 _view_from_ring(events, chunk, end, dec, size, rings.offset[ring], scratch)
-                for radius in range(len(reach)):
+                for radius in range(len(radii)):
                     low, high = max(lows[radius], chunk), min(highs[radius], end)
                     if low < high:
                         _estimate_runs(scratch, low - chunk, high - low, haversines[radius], size)
                         _mark_runs(scratch, low - chunk, events.unit[low:high], haversines[radius], size, steps[radius])
-            for radius in range(len(reach)):
+            for radius in range(len(radii)):
                 _sum_ring(steps[radius], counts[word, radius, start : start + size])
             start += size
-    return counts
 
 
 @inline_kernel
@@ -121,8 +135,10 @@ def _margin(size: int) -> int:
 def _view_from_ring(
     events: SortedEvents, first: int, stop: int, dec: float, size: int, offset: float, scratch: _Scratch
 ) -> None:
-    sines, cosines, turns = events.sin_half[first:stop], events.cos_half[first:stop], events.turns[first:stop]
-    ring_sin, ring_cos, cos_dec = math.sin(dec / 2), math.cos(dec / 2), math.cos(dec)
+    sines, cosines = events.sin_half[first:stop], events.cos_half[first:stop]
+    turns = events.turns[first:stop]
+    ring_sin, ring_cos = math.sin(dec / 2), math.cos(dec / 2)
+    cos_dec = math.cos(dec)
     gap, stretch, place, gap_high, gap_low, rough_stretch, fixed_place, _, _, _ = scratch
     for i in range(len(sines)):
         gap[i] = (sines[i] * ring_cos - cosines[i] * ring_sin) ** 2
@@ -144,14 +160,18 @@ def _estimate_runs(scratch: _Scratch, first: int, count: int, haversine: float, 
     Three short loops overlap their iterations in the processor, where one long one would wait on its own results.
     """
     _, _, _, gap_high, gap_low, rough_stretch, fixed_place, widths, begins, ends = scratch
-    skip, high, one = np.uint64(first), np.float32(haversine), np.float32(1)
-    low, least_room = np.float32(haversine - high), np.float32(1e-6 * haversine)
+    skip = np.uint64(first)
+    one = np.float32(1)
+    high = np.float32(haversine)
+    low = np.float32(haversine - high)
+    least_room = np.float32(1e-6 * haversine)
     awkward = False
     for i in range(np.uint64(count)):
         room = (high - gap_high[skip + i]) + (low - gap_low[skip + i])
         widths[i] = room * rough_stretch[skip + i]
         awkward |= (room < least_room) | (widths[i] > np.float32(0.5))
-    per_radian, half_ring = np.float32(size * _PIXEL / math.pi), np.float32(size * _PIXEL / 2)
+    per_radian = np.float32(size * _PIXEL / math.pi)
+    half_ring = np.float32(size * _PIXEL / 2)
     if awkward:
         for i in range(np.uint64(count)):
             near, far = widths[i], one - widths[i]
@@ -173,7 +193,8 @@ def _estimate_runs(scratch: _Scratch, first: int, count: int, haversine: float, 
 
 @inline_kernel
 def _arcsine_of_root(h: np.float32) -> np.float32:
-    a, square = _ARCSINE, h * h
+    a = _ARCSINE
+    square = h * h
     high = (a[6] * square + (a[5] * h + a[4])) * square + (a[3] * h + a[2])
     return np.sqrt(h) * (high * square + (a[1] * h + a[0]))
 
@@ -182,7 +203,8 @@ def _arcsine_of_root(h: np.float32) -> np.float32:
 def _mark_runs(scratch: _Scratch, first: int, units: Words, haversine: float, size: int, steps: Words) -> None:
     gap, stretch, place, _, _, _, _, _, begins, ends = scratch
     for i in range(len(units)):
-        begin, end, unit = begins[i], ends[i], units[i]
+        begin, end = begins[i], ends[i]
+        unit = units[i]
         if begin == _UNSURE:
             begin, end = _exact_run((haversine - gap[first + i]) * stretch[first + i], place[first + i], size)
         steps[begin] += unit

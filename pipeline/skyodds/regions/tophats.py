@@ -9,19 +9,21 @@ import healpy as hp
 import numpy as np
 
 from skyodds.exposure.interface import Exposure
-from skyodds.regions.interface import REGIONS_PER_BLOCK, Block, Counter, Regions, Sky, even_blocks
-from skyodds.regions.packing import Packing, Words
+from skyodds.regions.interface import REGIONS_PER_BLOCK, Block, Counter, Regions, Skies, Sky, even_blocks
+from skyodds.regions.list_counts import EventRows, count_around
+from skyodds.regions.packing import Packing
 from skyodds.regions.ring_counts import Rings, count_rings, sort_events
 from skyodds.support.arrays import Floats, Ints
-from skyodds.support.compiled import kernel
 from skyodds.support.errors import InputError
 from skyodds.support.ranges import check_count, parse_numbers
+from skyodds.support.sphere import unit_vectors
 
 RadiiLike: TypeAlias = str | float | Sequence[float] | Floats | u.Quantity
 
 DEFAULT_RADIUS = 15.0
 MAX_RADII = 1000
 _PART = 2**17  # events that are sorted together: within the cache, so that time stays linear in a list's length
+_FEWEST_TO_SORT = 64  # centres, for which it pays to sort the events by declination
 # Radians. Rounding must not put an event that is exactly on the rim outside it.
 _RIM_TOLERANCE = 1e-11
 
@@ -48,9 +50,9 @@ def parse_radii(radius: RadiiLike) -> Floats:
 class _Tophats(Regions):
     def __init__(self, radii: Floats) -> None:
         self.radii = radii
-        self._reach = np.minimum(np.radians(radii) + _RIM_TOLERANCE, np.pi)
+        self._angles = np.minimum(np.radians(radii) + _RIM_TOLERANCE, np.pi)
         # Near 180 degrees the haversine is too flat for the tolerance in angle to show.
-        self._haversines = np.sin(self._reach / 2) ** 2 * (1 + 2e-15)
+        self._haversines = np.sin(self._angles / 2) ** 2 * (1 + 2e-15)
 
     def integrals(self, exposure: Exposure, block: Block) -> Floats:
         return exposure.disc_integrals(*self.centres(np.arange(block.start, block.stop)), self.radii)
@@ -69,9 +71,11 @@ class TophatGrid(_Tophats):
         starts, sizes, sines, cosines, shifted = hp.ringinfo(nside, np.arange(1, 4 * nside))
         decs = np.arctan2(sines, cosines)
         groups = np.split(np.arange(len(sizes)), np.flatnonzero(np.diff(starts * len(radii) // REGIONS_PER_BLOCK)) + 1)
-        self.blocks, self._rings = [], {}
+        self.blocks = []
+        self._rings: dict[int, Rings] = {}
         for group in groups:
-            start, tiles = int(starts[group[0]]), np.append(0, np.cumsum(sizes[group]))
+            start = int(starts[group[0]])
+            tiles = np.append(0, np.cumsum(sizes[group]))
             self.blocks.append(Block(start, start + int(tiles[-1]), tiles))
             self._rings[start] = Rings(decs[group], sizes[group], shifted[group] / 2)
 
@@ -83,13 +87,16 @@ class TophatGrid(_Tophats):
 
     def counter(self, sky: Sky, packing: Packing) -> Counter:
         parts = [sky.select(slice(start, start + _PART)) for start in range(0, max(len(sky.ra), 1), _PART)]
-        lists = [sort_events(part.ra, part.dec, part.bin, np.argsort(part.dec), packing) for part in parts]
+        lists = [sort_events(part, packing) for part in parts]
         return lambda block: reduce(
-            np.add, (count_rings(events, self._rings[block.start], self._reach, self._haversines) for events in lists)
+            np.add, (count_rings(events, self._rings[block.start], self._angles, self._haversines) for events in lists)
         )
 
+    def integrates_by_tile(self, exposure: Exposure) -> bool:
+        return exposure.declination_only
+
     def integrals(self, exposure: Exposure, block: Block) -> Floats:
-        if not exposure.declination_only:
+        if not self.integrates_by_tile(exposure):
             return super().integrals(exposure, block)
         return exposure.disc_integrals(*self.centres(block.start + block.tiles[:-1]), self.radii)
 
@@ -99,7 +106,9 @@ class TophatList(_Tophats):
 
     def __init__(self, ra: Floats, dec: Floats, radii: Floats) -> None:
         super().__init__(radii)
-        self._ra, self._dec = ra, dec
+        self._ra = ra
+        self._dec = dec
+        self._vectors = unit_vectors(ra, dec).T.copy()
         self.n_centres = len(ra)
         self.blocks = even_blocks(len(ra), len(radii))
 
@@ -110,36 +119,21 @@ class TophatList(_Tophats):
         return TophatList(self._ra, self._dec, self.radii[[index]])
 
     def counter(self, sky: Sky, packing: Packing) -> Counter:
-        return lambda block: _count_around(
-            sky.ra,
-            sky.dec,
-            sky.bin,
-            packing,
-            self._ra[block.start : block.stop],
-            self._dec[block.start : block.stop],
-            self._haversines,
+        if self.n_centres >= _FEWEST_TO_SORT:
+            sky = sky.select(np.argsort(sky.dec))
+        return self.counter_of_many(Skies(sky, 1), packing)
+
+    def counter_of_many(self, skies: Skies, packing: Packing) -> Counter:
+        shape = np.broadcast_shapes(skies.fields.ra.shape, skies.fields.dec.shape)
+        ra, dec = (own if own.shape == shape else np.broadcast_to(own, shape) for own in skies.fields[:2])
+        bins = skies.fields.bin
+        events = EventRows(
+            ra=np.require(np.atleast_2d(ra), float, "CW"),
+            dec=np.require(np.atleast_2d(dec), float, "CW"),
+            bin=np.require(np.atleast_2d(bins), np.int16, "CW"),
+            shares_directions=ra.ndim == 1,
+            shares_bins=bins.ndim == 1,
         )
-
-
-@kernel
-def _count_around(
-    ra: Floats, dec: Floats, bins: Ints, packing: Packing, centre_ra: Floats, centre_dec: Floats, haversines: Floats
-) -> Words:
-    counts = np.zeros((packing.word[-1] + 1, len(haversines), len(centre_ra)), np.uint64)
-    centres = [_unit_vector(centre_ra[centre], centre_dec[centre]) for centre in range(len(centre_ra))]
-    for event in range(len(ra)):
-        x, y, z = _unit_vector(ra[event], dec[event])
-        word, unit = packing.word[bins[event]], np.uint64(1) << packing.shift[bins[event]]
-        for centre, (centre_x, centre_y, centre_z) in enumerate(centres):
-            haversine = ((x - centre_x) ** 2 + (y - centre_y) ** 2 + (z - centre_z) ** 2) / 4
-            if haversine <= haversines[-1]:
-                counts[word, np.searchsorted(haversines, haversine), centre] += unit
-    for radius in range(1, len(haversines)):
-        counts[:, radius] += counts[:, radius - 1]
-    return counts
-
-
-@kernel
-def _unit_vector(ra: float, dec: float) -> tuple[float, float, float]:
-    ra, dec = np.radians(ra), np.radians(dec)
-    return np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)
+        return lambda block: count_around(
+            events, skies.n_skies, packing, self._vectors[block.start : block.stop], self._haversines
+        )

@@ -1,5 +1,6 @@
 """A search's results on the observed sky, centre by centre."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from skyodds.bayes import sum_from_each_bin
-from skyodds.binning import MAX_BINS
-from skyodds.methods.fast.plain import weights_by_centre
+from skyodds.methods.fast.interface import JointWeights, Weights, WordsOf, join_weights
+from skyodds.methods.fast.layers import Fields, stack_fields, stack_words
 from skyodds.methods.fast.tally import Scores
+from skyodds.methods.interface import Method
 from skyodds.regions.interface import Block, Regions
-from skyodds.regions.packing import Packing, Words, count_in, field_of
+from skyodds.regions.packing import Words
 from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import kernel, thread_count
@@ -29,7 +31,7 @@ class Findings:
     observed: Floats  # at and above that threshold
     expected: Floats
     extra: dict[str, Floats]
-    every: Floats  # [radius, bin, centre], if asked for
+    every: Floats | None  # [radius, bin, centre], if asked for
     mean_ln_b: float | None  # ln of the mean Bayes factor over all defined regions, for a method that has one
     posterior: Floats | None  # each centre's share of that mean
 
@@ -39,6 +41,7 @@ class Survey(NamedTuple):
     # [centre], within the first radius and from the lowest threshold on, whatever the methods chose
     observed: Floats
     expected: Floats
+    spectra: "Spectra | None"  # if every score was asked for
 
     @property
     def scores(self) -> Floats:
@@ -64,30 +67,89 @@ class Spectra(NamedTuple):
         return self.inside.sum(axis=2), np.einsum("crob,ob->crb", self.weights, events / events.sum(axis=0))
 
 
+class _Columns:
+    """One method's `Findings` while the blocks come in."""
+
+    def __init__(self, search: Search, method: Method, *, keep_every: bool) -> None:
+        n_centres = search.regions.n_centres
+        self._search = search
+        self._method = method
+        self._best = np.empty(n_centres)
+        self._radius = np.empty(n_centres, np.int16)
+        self._threshold = np.empty(n_centres, np.int16)
+        self._counts = np.empty((2, n_centres))
+        self._mass = np.empty(n_centres) if method.has_sky_mean else None
+        self._n_defined: list[float] = []  # by block
+        shape = len(search.regions.radii), len(search.sample.totals), n_centres
+        self._every = np.empty(shape) if keep_every else None
+
+    def take(self, block: Block, scores: Scores, counts: Floats) -> None:
+        span = slice(block.start, block.stop)
+        self._best[span] = scores.best
+        self._radius[span] = scores.radius
+        self._threshold[span] = scores.threshold
+        self._counts[:, span] = counts
+        if self._mass is not None:
+            self._mass[span] = scores.mass
+            self._n_defined.append(scores.n_defined.sum())
+        if self._every is not None:
+            self._every[..., span] = scores.every
+
+    def finish(self) -> Findings:
+        """It works in place, as the finest grid's columns take 100 MB each."""
+        sample = self._search.sample
+        mean_ln_b = posterior = None
+        if self._mass is not None and any(self._n_defined):
+            peak = self._best.max()
+            posterior = self._mass
+            posterior *= np.exp(self._best - peak)
+            mean_ln_b = float(peak + np.log(posterior.sum() / sum(self._n_defined)))
+            posterior /= posterior.sum()
+        radius = self._search.regions.reported_radii[self._radius]
+        log10e_min = sample.edges[self._threshold]
+        observed, expected = self._counts
+        is_undefined = self._best == -np.inf
+        for column in (self._best, radius, log10e_min, observed, expected):
+            column[is_undefined] = np.nan
+        extra = self._method.extras(observed, expected, sum_from_each_bin(sample.totals)[self._threshold])
+        return Findings(
+            self._best, radius, self._radius, log10e_min, observed, expected, extra, self._every, mean_ln_b, posterior
+        )
+
+
 def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool = False) -> Survey:
-    sample, regions, methods = search.sample, search.regions, search.methods
-    shape = (len(regions.radii), len(sample.totals)) if keep_every else (0, 0)
-    scores = [Scores.blank(regions.n_centres, choice=True, mass=m.has_sky_mean, every=shape) for m in methods]
-    counts_at_best = np.zeros((len(methods) + 1, 2, regions.n_centres))
-    counts = search.counts(sample.skies)
+    """With `keep_every` it keeps every region's scores and spectrum, not only each centre's best."""
+    regions = search.regions
+    columns = {method: _Columns(search, method, keep_every=keep_every) for method in search.methods}
+    at_first = np.empty((2, regions.n_centres))
+    every_spectrum = _blank_spectra(search, regions) if keep_every else None
+    fields = stack_fields(search.packings)
+    totals = search.setting.totals
+    counts = search.counts(search.sample.skies)
 
     def score_block(block: Block) -> int:
-        span = slice(block.start, block.stop)
         words_of = counts(block)
-        weights = [search.weights(block, observatory) for observatory in range(len(search.packings))]
-        choices = []
-        for method, whole in zip(methods, scores, strict=True):
+        weights = [search.weights(block, observatory) for observatory in range(len(totals))]
+        words = stack_words([words_of(observatory, None) for observatory in range(len(totals))])
+        joint = join_weights(block, weights)
+
+        def count_at(radius: Ints, threshold: Ints) -> Floats:
+            found = np.zeros((2, block.size))
+            _count_at(words, block.tiles, fields, totals, joint, radius, threshold, found)
+            return found
+
+        shape = len(regions.radii), totals.shape[1], block.size
+        for method, own in columns.items():
             scorer = search.scorers[method]
-            part = Scores(*(np.ascontiguousarray(array[..., span]) for array in whole))
-            scorer.score(block, words_of, scorer.prepare(block, weights) if method.needs_exposure else (), part)
-            whole.every[..., span] = part.every
-            choices.append(part.choice)
-        choices.append(np.full(block.stop - block.start, float(sample.thresholds.start)))
-        for choice, at_best in zip(choices, counts_at_best, strict=True):
-            for observatory, (packing, totals) in enumerate(zip(search.packings, search.setting.totals, strict=True)):
-                words = words_of(observatory, None)
-                at_best[:, span] += _count_choices(words, block.tiles, packing, totals, choice, *weights[observatory])
-        return block.stop - block.start
+            prepared = scorer.prepare(block, words_of, weights if method.needs_exposure else (), only_best=False)
+            scores = Scores.for_observed_sky(shape, wants_mean=method.has_sky_mean, wants_every=keep_every)
+            scorer.score(block, words_of, prepared, scores)
+            own.take(block, scores, count_at(scores.radius, scores.threshold))
+        first = np.zeros(block.size, np.int64)
+        at_first[:, block.start : block.stop] = count_at(first, first + search.sample.thresholds.start)
+        if every_spectrum is not None:
+            _fill_spectra(every_spectrum, search, block, words_of, weights)
+        return block.size
 
     pool = ThreadPoolExecutor(thread_count(jobs))
     try:
@@ -96,63 +158,63 @@ def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool
                 advance(size)
     finally:
         pool.shutdown(cancel_futures=True)
-
-    results = {}
-    for method, found, (observed, expected) in zip(methods, scores, counts_at_best[:-1], strict=True):
-        radius_index, threshold = np.divmod(found.choice.astype(int), MAX_BINS)
-        columns = [found.best, regions.reported_radii[radius_index], sample.edges[threshold], observed, expected]
-        score, radius, log10e_min, observed, expected = np.where(found.best > -np.inf, columns, np.nan)
-        extra = method.extras(observed, expected, sum_from_each_bin(sample.totals)[threshold])
-        mean_ln_b, posterior = _mean_and_posterior(found)
-        results[method.name] = Findings(
-            score, radius, radius_index, log10e_min, observed, expected, extra, found.every, mean_ln_b, posterior
-        )
-    return Survey(results, *counts_at_best[-1])
+    return Survey({method.name: own.finish() for method, own in columns.items()}, *at_first, every_spectrum)
 
 
 def spectra(search: Search, regions: Regions) -> Spectra:
     """The counts and weights of a few regions, which need not be the search's own."""
     counts = search.counts(search.sample.skies, regions)
-    shape = (regions.n_centres, len(regions.radii), *search.setting.totals.shape)
-    found = Spectra(np.empty(shape, np.int64), np.empty(shape))
+    found = _blank_spectra(search, regions)
     for block in regions.blocks:
-        words_of = counts(block)
-        for observatory, packing in enumerate(search.packings):
-            place = np.s_[block.start : block.stop, :, observatory]
-            found.inside[place] = packing.unpack(words_of(observatory, None)).transpose(1, 0, 2)
-            found.weights[place] = weights_by_centre(block, search.weights(block, observatory, regions))
+        weights = [search.weights(block, observatory, regions) for observatory in range(len(search.packings))]
+        _fill_spectra(found, search, block, counts(block), weights)
     return found
 
 
-def _mean_and_posterior(scores: Scores) -> tuple[float | None, Floats | None]:
-    if not scores.n_defined.any():
-        return None, None
-    peak = scores.best.max()
-    mass = scores.mass * np.exp(scores.best - peak)
-    return float(peak + np.log(mass.sum() / scores.n_defined.sum())), mass / mass.sum()
+def _blank_spectra(search: Search, regions: Regions) -> Spectra:
+    shape = (regions.n_centres, len(regions.radii), *search.setting.totals.shape)
+    return Spectra(np.empty(shape, np.int64), np.empty(shape))
+
+
+def _fill_spectra(found: Spectra, search: Search, block: Block, words_of: WordsOf, weights: Sequence[Weights]) -> None:
+    for observatory, packing in enumerate(search.packings):
+        place = np.s_[block.start : block.stop, :, observatory]
+        found.inside[place] = packing.unpack(words_of(observatory, None)).transpose(1, 0, 2)
+        found.weights[place] = weights[observatory].by_centre(block)
 
 
 @kernel
-def _count_choices(
-    words: Words, tiles: Ints, packing: Packing, totals: Ints, choice: Floats, weights: Floats, group: Ints
-) -> Floats:
-    """[observed or expected, centre] above each centre's chosen threshold, within its chosen radius.
+def _count_at(
+    words: Words,
+    tiles: Ints,
+    fields: Fields,
+    totals: Ints,
+    weights: JointWeights,
+    radii: Ints,
+    thresholds: Ints,
+    found: Floats,
+) -> None:
+    """Add to `found`, [observed or expected, centre], the events within each centre's radius and from its threshold.
 
-    With no exposure, the region's share of all events stands in for its weight.
+    With no exposure, the region's share of all of an observatory's events stands in for its weight.
     """
-    result, n_events = np.zeros((2, words.shape[2])), totals.sum()
-    for tile in range(len(tiles) - 1):
-        for centre in range(tiles[tile], tiles[tile + 1]):
-            radius, threshold = divmod(int(choice[centre]), MAX_BINS)
-            place = tile if weights.shape[2] < words.shape[2] else centre
-            inside = observed = above = expected = 0.0
-            for i in range(len(totals)):
-                count = np.int64(count_in(words[packing.word[i], radius, centre], field_of(packing, i)))
-                inside += count
-                if i >= threshold:
-                    observed += count
-                    above += totals[i]
-                    expected += totals[i] * weights[group[i], radius, place]
-            result[0, centre] = observed
-            result[1, centre] = above * inside / n_events if np.isnan(expected) else expected
-    return result
+    for observatory in range(len(totals)):
+        for tile in range(len(tiles) - 1):
+            for centre in range(tiles[tile], tiles[tile + 1]):
+                radius = radii[centre]
+                place = tile if weights.by_tile else centre
+                inside = observed = n_events = above = 0
+                expected = 0.0
+                for i in range(totals.shape[1]):
+                    word = words[fields.word[observatory, i], radius, centre]
+                    count = np.int64((word >> fields.shift[observatory, i]) & fields.mask[observatory, i])
+                    inside += count
+                    n_events += totals[observatory, i]
+                    if i >= thresholds[centre]:
+                        observed += count
+                        above += totals[observatory, i]
+                        expected += (
+                            totals[observatory, i] * weights.values[weights.group[observatory, i], radius, place]
+                        )
+                found[0, centre] += observed
+                found[1, centre] += above * inside / n_events if np.isnan(expected) else expected

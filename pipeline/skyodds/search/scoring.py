@@ -1,36 +1,37 @@
 """A search: one sample's regions, thresholds and methods, ready to score the observed sky or any null sky."""
 
-from collections.abc import Callable, Hashable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from skyodds.methods.fast.interface import Prepared, Weights, WordsOf
+from skyodds.methods.fast.interface import Weights, WordsOf
 from skyodds.methods.fast.registry import scorer_for
 from skyodds.methods.fast.tally import Scores
 from skyodds.methods.interface import Method, Setting
 from skyodds.methods.prior import Prior
 from skyodds.methods.registry import METHODS
-from skyodds.regions.interface import Block, Counter, Regions, Sky
+from skyodds.regions.interface import REGIONS_PER_BLOCK, Block, Counter, Regions, Skies, Sky
 from skyodds.regions.packing import Words, packing_for
+from skyodds.search.kept import Kept
+from skyodds.search.limits import check_size
 from skyodds.search.sample import Sample
 from skyodds.support.arrays import Floats
-from skyodds.support.errors import InputError
 
-Kept = TypeVar("Kept", bound=Sequence[np.ndarray])
+_MOST_SKIES_AT_ONCE = 256
+_FEWEST_SKIES_AT_ONCE = 16
+_EVENTS_AT_ONCE = 2**20
 
-MAX_SIZE = 2e10  # centres x radii x bins
-_KEPT_BYTES = 2**30  # of weights, and as much again of what methods make of them; the rest is recomputed
+
+class _ByDirections(NamedTuple):
+    """What methods have prepared from these skies' directions."""
+
+    skies: Sequence[Sky]
+    kept: Kept
 
 
 class Search:
     def __init__(self, sample: Sample, regions: Regions, methods: Sequence[str], prior: Prior) -> None:
-        size = regions.n_centres * len(regions.radii) * len(sample.totals)
-        if size > MAX_SIZE:
-            raise InputError(
-                f"{regions.n_centres:,} centres x {len(regions.radii)} radii x {len(sample.totals)} bins is "
-                f"{size:.2g}, over the limit of {MAX_SIZE:.0e}. Use a smaller --nside, or fewer radii or bins."
-            )
         self.sample = sample
         self.regions = regions
         self.setting = Setting(
@@ -43,10 +44,12 @@ class Search:
         )
         self.packings = [packing_for(totals) for totals in self.setting.totals]
         self.methods = [METHODS[name](self.setting) for name in methods]
-        self.scorers = {method: scorer_for(method, self.packings) for method in self.methods}
         self._mixtures = [np.unique(own.mixture, axis=0, return_inverse=True) for own in sample.observatories]
-        self._kept_weights = _Store()
-        self._kept_preparations = _Store()
+        check_size(sample, regions, self.methods)
+        self.scorers = {method: scorer_for(method, self.packings) for method in self.methods}
+        self._kept_weights = Kept()
+        self._kept_preparations = Kept()
+        self._by_directions: _ByDirections | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         """A cluster's workers get the inputs, and rebuild the tables themselves."""
@@ -58,76 +61,132 @@ class Search:
         exposure = self.sample.observatories[observatory].exposure
         mixtures, group = self._mixtures[observatory]
         if exposure is None:
-            return Weights(np.full((1, len(regions.radii), len(block.tiles) - 1), np.nan), group.ravel())
+            return Weights(np.full((1, len(regions.radii), block.n_tiles), np.nan), group.ravel(), by_tile=True)
         integrals = regions.integrals(exposure, block)
         values = np.einsum("gp,prc->grc", mixtures, integrals, order="C")
         # Rounding must not leave a sliver of exposure outside a region that holds all of it.
         values[np.einsum("gp,prc->grc", mixtures, 1 - integrals) <= 0] = 1
-        return Weights(values, group.ravel())
+        return Weights(values, group.ravel(), regions.integrates_by_tile(exposure))
 
     def counts(self, skies: Sequence[Sky], regions: Regions | None = None) -> Callable[[Block], WordsOf]:
         """Makes each block's counts on first use, so that methods share them. `skies` has one per observatory."""
-        regions = regions or self.regions
-        # Made before threads race to sort the events.
-        counters: dict[tuple[int, int | None], Counter] = {
-            (observatory, None): regions.counter(sky, self.packings[observatory])
-            for observatory, sky in enumerate(skies)
-        }
+        own_regions = regions or self.regions
 
-        def of_block(block: Block) -> WordsOf:
-            made: dict[tuple[int, int | None], Words] = {}
+        def make_counter(observatory: int, band: int | None) -> Counter:
+            sky = skies[observatory]
+            return own_regions.counter(
+                sky if band is None else sky.select(sky.band == band), self.packings[observatory]
+            )
 
-            def words_of(observatory: int, band: int | None) -> Words:
-                key = observatory, band
-                if key not in counters:
-                    sky = skies[observatory]
-                    counters[key] = regions.counter(sky.select(sky.band == band), self.packings[observatory])
-                if key not in made:
-                    made[key] = counters[key](block)
-                return made[key]
-
-            return words_of
-
-        return of_block
+        return _share_counts(make_counter, len(skies))
 
     def best_scores(self, skies: Sequence[Sky], methods: Sequence[Method]) -> Floats:
         """[method, centre]: the largest score over radii and thresholds, -inf where none is defined."""
         best = np.full((len(methods), self.regions.n_centres), -np.inf)
         counts = self.counts(skies)
-        unwanted = Scores.blank(0)[1:]
+        stores = [
+            self._kept_for(skies) if self.scorers[method].prepares_from_directions else self._kept_preparations
+            for method in methods
+        ]
         for block in self.regions.blocks:
             words_of = counts(block)
-            for method, row in zip(methods, best, strict=True):
-                scores = Scores(row[block.start : block.stop], *unwanted)
-                self.scorers[method].score(block, words_of, self._prepared(method, block), scores)
+            for method, store, row in zip(methods, stores, best, strict=True):
+                self._raise_best(method, block, block, words_of, store, row[block.start : block.stop])
         return best
 
-    def _prepared(self, method: Method, block: Block) -> Prepared:
-        if not method.needs_exposure:
-            return ()
+    @property
+    def skies_at_once(self) -> int:
+        """How many skies are worth one call of `best_scores_of_many`. It is 1 unless the regions are few."""
+        n_regions = self.regions.n_centres * len(self.regions.radii)
+        n_alternatives = max((method.n_alternatives for method in self.methods), default=1)
+        count = min(
+            _MOST_SKIES_AT_ONCE, REGIONS_PER_BLOCK // n_regions, _EVENTS_AT_ONCE // int(self.sample.totals.sum())
+        )
+        return count if count >= _FEWEST_SKIES_AT_ONCE and n_regions * n_alternatives <= 2**22 else 1
 
-        def kept_weights(observatory: int) -> Weights:
-            return self._kept_weights.get((block.start, observatory), lambda: self.weights(block, observatory))
+    def best_scores_of_many(self, skies: Sequence[Sky], n_skies: int, methods: Sequence[Method]) -> Floats:
+        """[method, sky, centre]: `best_scores` of several skies.
 
-        def prepare() -> Prepared:
-            return self.scorers[method].prepare(block, [kept_weights(index) for index in range(len(self.packings))])
+        Each field of an observatory's `Sky` is [sky, event], or [event] if all skies share it.
+        """
+        whole = [Skies(fields, n_skies) for fields in skies]
+        best = np.empty((len(methods), n_skies, self.regions.n_centres))
+        step = self.skies_at_once
+        for start in range(0, n_skies, step):
+            stop = min(start + step, n_skies)
+            if step == 1:
+                best[:, start] = self.best_scores([own.one(start) for own in whole], methods)
+            else:
+                best[:, start:stop] = self._best_side_by_side([own.span(start, stop) for own in whole], methods)
+        return best
 
-        return self._kept_preparations.get((method, block.start), prepare)
+    def _best_side_by_side(self, skies: Sequence[Skies], methods: Sequence[Method]) -> Floats:
+        """Each centre becomes a tile whose members are the skies, as they share its weights like a ring's pixels."""
+        n_skies = skies[0].n_skies
+
+        def make_counter(observatory: int, band: int | None) -> Counter:
+            own = skies[observatory]
+            return self.regions.counter_of_many(own if band is None else own.in_band(band), self.packings[observatory])
+
+        counts = _share_counts(make_counter, len(skies))
+        best = np.full((len(methods), self.regions.n_centres, n_skies), -np.inf)
+        for block in self.regions.blocks:
+            words_of = counts(block)
+            tiled = Block(block.start * n_skies, block.stop * n_skies, np.arange(block.size + 1) * n_skies)
+            for method, row in zip(methods, best, strict=True):
+                store = Kept() if self.scorers[method].prepares_from_directions else self._kept_preparations
+                self._raise_best(method, block, tiled, words_of, store, row[block.start : block.stop].ravel())
+        return best.transpose(0, 2, 1)
+
+    def _raise_best(
+        self, method: Method, block: Block, scored: Block, words_of: WordsOf, store: Kept, best: Floats
+    ) -> None:
+        """`scored` is the `block` itself, or has a tile for each of its centres."""
+        scorer = self.scorers[method]
+
+        def weights_of(observatory: int) -> Weights:
+            weights = self._kept_weights.get((block.start, observatory), lambda: self.weights(block, observatory))
+            return weights if scored is block else Weights(weights.at_centres(block), weights.group, by_tile=True)
+
+        def prepare() -> object:
+            weights = [weights_of(index) for index in range(len(self.packings)) if method.needs_exposure]
+            return scorer.prepare(scored, words_of, weights, only_best=True)
+
+        prepared = store.get((method, block.start, scored.size, scored.n_tiles), prepare)
+        scorer.score(scored, words_of, prepared, Scores.for_null_sky(best))
+
+    def _kept_for(self, skies: Sequence[Sky]) -> Kept:
+        """What follows from the number of events in each region is kept until they move."""
+        first = self.sample.thresholds.start
+        directions = [Sky(sky.ra, sky.dec, sky.bin >= first, sky.band) for sky in skies]
+        known = self._by_directions
+        if known is None or not all(
+            np.array_equal(one, two)
+            for new, old in zip(directions, known.skies, strict=True)
+            for one, two in zip(new, old, strict=True)
+        ):
+            known = _ByDirections([Sky(*(field.copy() for field in sky)) for sky in directions], Kept())
+            self._by_directions = known
+        return known.kept
 
 
-class _Store:
-    """Keeps tuples of arrays until it is full."""
+def _share_counts(
+    make_counter: Callable[[int, int | None], Counter], n_observatories: int
+) -> Callable[[Block], WordsOf]:
+    # Made before threads race to sort the events.
+    counters: dict[tuple[int, int | None], Counter] = {(o, None): make_counter(o, None) for o in range(n_observatories)}
 
-    def __init__(self) -> None:
-        self._kept: dict[Hashable, Sequence[np.ndarray]] = {}
-        self._bytes = 0
+    def of_block(block: Block) -> WordsOf:
+        made: dict[tuple[int, int | None], Words] = {}
 
-    def get(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
-        if key in self._kept:
-            return self._kept[key]  # type: ignore[return-value]
-        arrays = make()
-        size = sum(array.nbytes for array in arrays)
-        if self._bytes + size <= _KEPT_BYTES:
-            self._kept[key] = arrays
-            self._bytes += size
-        return arrays
+        def words_of(observatory: int, band: int | None) -> Words:
+            key = observatory, band
+            if key not in counters:
+                counters[key] = make_counter(observatory, band)
+            if key not in made:
+                made[key] = counters[key](block)
+            return made[key]
+
+        return words_of
+
+    return of_block

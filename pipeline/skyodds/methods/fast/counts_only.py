@@ -1,99 +1,97 @@
-"""The binomial tails of `counts`, by recurrence along each ring."""
+"""`counts`, with one table of tails for all the centres of a ring."""
 
-import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from skyodds.bayes import sum_from_each_bin
 from skyodds.methods.fast.beta_table import ln_factorials
-from skyodds.methods.fast.interface import Prepared, Scorer, Weights, WordsOf
+from skyodds.methods.fast.binomial_tails import Room, fill_tails, room_for
+from skyodds.methods.fast.interface import JointWeights, Scorer, Weights, WordsOf, join_weights
+from skyodds.methods.fast.layers import Fields, add_counts, stack_fields, stack_words
 from skyodds.methods.fast.tally import Scores, record
 from skyodds.methods.interface import Method
 from skyodds.regions.interface import Block
-from skyodds.regions.packing import Packing, Words, count_in, field_of
+from skyodds.regions.packing import Packing, Words
 from skyodds.support.arrays import Floats, Ints
-from skyodds.support.compiled import inline_kernel, kernel
-
-_CERTAIN = 40.0  # a count whose own probability is below exp(-40), under the mean, is all but always reached
+from skyodds.support.compiled import kernel
 
 
-class FastCounts(Scorer):
+class _Totals(NamedTuple):
+    in_bin: Ints  # [bin, observatory]
+    from_bin: Ints  # likewise, in the bin and all above it
+    ln_factorial: Floats
+
+
+class FastCounts(Scorer[JointWeights]):
     def __init__(self, method: Method, packings: Sequence[Packing]) -> None:
-        (self._packing,) = packings
-        (self._totals,) = method.setting.totals
+        totals = method.setting.totals
+        self._fields = stack_fields(packings)
         self._tried = method.setting.thresholds
-        self._above = sum_from_each_bin(self._totals).copy()
-        self._ln_factorial = ln_factorials(self._above[0])
+        self._n_events = int(totals.sum())
+        self._totals = _Totals(totals.T.copy(), sum_from_each_bin(totals).T.copy(), ln_factorials(self._n_events))
 
-    def prepare(self, block: Block, weights: Sequence[Weights]) -> Prepared:
-        ((values, group),) = weights
-        expected = sum_from_each_bin(values[group].T * self._totals).T
-        share = expected / np.maximum(self._above, 1)[:, None, None]
-        return (np.where((share > 0) & (share < 1), share, np.nan),)
+    def prepare(self, block: Block, words_of: WordsOf, weights: Sequence[Weights], *, only_best: bool) -> JointWeights:
+        return join_weights(block, weights)
 
-    def score(self, block: Block, words_of: WordsOf, prepared: Prepared, scores: Scores) -> None:
-        tried, tables = self._tried, (self._above, self._ln_factorial)
-        _score(words_of(0, None), block.tiles, self._packing, *tables, tried.start, tried.stop, scores, *prepared)
+    def score(self, block: Block, words_of: WordsOf, prepared: JointWeights, scores: Scores) -> None:
+        n_bins, n_observatories = self._totals.in_bin.shape
+        words = stack_words([words_of(observatory, None) for observatory in range(n_observatories)])
+        room = room_for(n_observatories, self._n_events)
+        values = np.empty((n_bins, block.longest_tile))
+        first, stop = self._tried.start, self._tried.stop
+        _score(words, block.tiles, self._fields, self._totals, prepared, first, stop, room, values, scores)
 
 
 @kernel
 def _score(
     words: Words,
     tiles: Ints,
-    packing: Packing,
-    totals_above: Ints,
-    ln_factorial: Floats,
-    first: int,
-    stop: int,
+    fields: Fields,
+    totals: _Totals,
+    weights: JointWeights,
+    first_tried: int,
+    stop_tried: int,
+    room: Room,
+    values: Floats,
     scores: Scores,
-    share: Floats,
 ) -> None:
-    longest, n_bins = np.diff(tiles).max(), len(totals_above)
-    above, values = np.empty(longest, np.int64), np.empty(longest)
-    tails = np.empty(totals_above[0] + 1)
-    by_tile = share.shape[2] < words.shape[2]
+    """`values` is room for a tile's scores, [threshold, centre]."""
+    n_bins, n_observatories = totals.in_bin.shape
+    above = np.empty(values.shape[1], np.int32)
+    expected = np.empty((values.shape[1], n_observatories))
+    shares = np.empty(n_observatories)
+    tails = np.empty(len(totals.ln_factorial))
     for tile in range(len(tiles) - 1):
-        start, size = tiles[tile], tiles[tile + 1] - tiles[tile]
+        start = tiles[tile]
+        size = tiles[tile + 1] - start
+        # The centres of one place share their weights, and so their table of tails.
+        first_place = tile if weights.by_tile else start
+        n_places = 1 if weights.by_tile else size
+        per_place = np.uint64(size // n_places)
         for radius in range(words.shape[1]):
-            above[:size] = 0
-            for energy_bin in range(n_bins - 1, first - 1, -1):
-                packed, field = words[packing.word[energy_bin], radius, start:], field_of(packing, energy_bin)
-                total, fewest, most = totals_above[energy_bin], totals_above[energy_bin], 0
-                for i in range(size):
-                    above[i] += np.int64(count_in(packed[i], field))
-                    fewest, most = min(fewest, above[i]), max(most, above[i])
-                if energy_bin >= stop:
-                    continue
-                if by_tile:
-                    _fill_tails(fewest, most, total, share[energy_bin, radius, tile], ln_factorial, tails)
-                    for i in range(size):
-                        values[i] = tails[np.uint64(above[i])]
-                else:
-                    for i in range(size):
-                        count = above[i]
-                        _fill_tails(count, count, total, share[energy_bin, radius, start + i], ln_factorial, tails)
-                        values[i] = tails[count]
-                record(scores, values, start, size, radius, energy_bin)
-
-
-@inline_kernel
-def _fill_tails(fewest: int, most: int, n: int, w: float, ln_factorial: Floats, tails: Floats) -> None:
-    """tails[k] = -ln P(X >= k) for k from `fewest` to `most`, where X is binomial in n and w."""
-    odds, ln_w, ln_rest = w / (1 - w), math.log(w), math.log1p(-w)
-    tail_per_term = 0.0  # P(X >= k) / P(X = k), which neither overflows nor underflows where it is used
-    for k in range(most, fewest - 1, -1):
-        ln_term = ln_factorial[n] - ln_factorial[k] - ln_factorial[n - k] + k * ln_w + (n - k) * ln_rest
-        if np.isnan(w) or k == 0 or (k < n * w and ln_term < -_CERTAIN):
-            tails[k] = w * 0  # NaN stays NaN
-            continue
-        if k == most:
-            term = tail_per_term = 1.0
-            for higher in range(k, n):
-                term *= odds * (n - higher) / (higher + 1)
-                tail_per_term += term
-                if term < 1e-13 * tail_per_term:
-                    break
-        else:
-            tail_per_term = 1 + tail_per_term * odds * (n - k) / (k + 1)
-        tails[k] = max(-ln_term - math.log(tail_per_term), 0.0)
+            for i in range(size):
+                above[i] = 0
+            for place in range(n_places):
+                for o in range(n_observatories):
+                    expected[place, o] = 0
+            for energy_bin in range(n_bins - 1, first_tried - 1, -1):
+                add_counts(words, fields, energy_bin, radius, start, size, above)
+                for place in range(n_places):
+                    for o in range(n_observatories):
+                        weight = weights.values[weights.group[o, energy_bin], radius, first_place + place]
+                        expected[place, o] += totals.in_bin[energy_bin, o] * weight
+                        shares[o] = expected[place, o] / max(totals.from_bin[energy_bin, o], 1)
+                    if energy_bin >= stop_tried:
+                        continue
+                    first = np.uint64(place)
+                    fewest = most = above[first]
+                    for i in range(first, first + per_place):
+                        fewest, most = min(fewest, above[i]), max(most, above[i])
+                    own_totals = totals.from_bin[energy_bin]
+                    fill_tails(np.int64(fewest), np.int64(most), own_totals, shares, totals.ln_factorial, room, tails)
+                    for i in range(first, first + per_place):
+                        values[energy_bin, i] = tails[np.uint32(above[i])]
+            for threshold in range(first_tried, stop_tried):
+                record(scores, values[threshold], start, size, radius, threshold)

@@ -8,13 +8,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from skyodds.support.compiled import kernel
+from skyodds.support.compiled import inline_kernel
 
 _LN2 = math.log(2)
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _NEGLIGIBLE = -700.0
 _POWER_OF_TWO = tuple(
-    np.polynomial.Chebyshev.interpolate(np.exp2, 8, (-0.5, 0.5)).convert(kind=np.polynomial.Polynomial).coef[::-1]
+    np.polynomial.Chebyshev.interpolate(np.exp2, 8, (-0.5, 0.5)).convert(kind=np.polynomial.Polynomial).coef
 )
 _ARTANH = tuple(2 / power for power in range(19, 0, -2))
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -26,6 +26,16 @@ def _reinterpret(context: Any, value: Any) -> Any:
     """The bits of a float as an integer, or the reverse."""
     result = types.int64 if value == types.float64 else types.float64
     return result(value), lambda target, builder, _, args: builder.bitcast(args[0], target.get_value_type(result))
+
+
+@intrinsic
+def single_from_bits(context: Any, value: Any) -> Any:
+    """The single-precision number whose bits are the integer part of the single-precision `value`."""
+
+    def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(builder.fptosi(args[0], ir.IntType(32)), ir.FloatType())
+
+    return types.float32(types.float32), emit
 
 
 @intrinsic
@@ -43,19 +53,27 @@ def larger(context: Any, one: Any, two: Any) -> Any:
     return types.float64(types.float64, types.float64), emit
 
 
-@kernel
+@inline_kernel
+def power_of_two(exponent: float) -> float:
+    """2^exponent from -1000 to 1000, to 2e-12 of itself. Beyond, and for NaN, it is meaningless."""
+    whole = np.rint(exponent)
+    part = exponent - whole
+    square = part * part
+    c = _POWER_OF_TWO
+    # Two short chains of products, which the processor overlaps.
+    even = (((c[8] * square + c[6]) * square + c[4]) * square + c[2]) * square + c[0]
+    odd = ((c[7] * square + c[5]) * square + c[3]) * square + c[1]
+    return _reinterpret(_reinterpret(odd * part + even) + (_reinterpret(whole + _ROUNDER) << 52))
+
+
+@inline_kernel
 def exp_of_negative(x: float) -> float:
     """exp(x) for x <= 0, to 2e-12 of itself; 0 for NaN and below -700."""
-    exponent = (x if x > _NEGLIGIBLE else _NEGLIGIBLE) * (1 / _LN2)
-    whole = np.rint(exponent)
-    series = _POWER_OF_TWO[0]
-    for coefficient in _POWER_OF_TWO[1:]:
-        series = series * (exponent - whole) + coefficient
-    scaled = _reinterpret(_reinterpret(series) + (_reinterpret(whole + _ROUNDER) << 52))
-    return scaled if x > _NEGLIGIBLE else 0.0
+    value = power_of_two(x * (1 / _LN2))
+    return value if x > _NEGLIGIBLE else 0.0
 
 
-@kernel
+@inline_kernel
 def log_of_positive(x: float) -> float:
     """ln(x) for a normal, positive x, to rounding error."""
     bits = _reinterpret(x)

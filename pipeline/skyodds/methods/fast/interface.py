@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing, Words
 from skyodds.support.arrays import Floats, Ints
 
-Prepared = tuple[np.ndarray, ...]
+Prepared = TypeVar("Prepared")
 # (observatory, zenith band or None for all) -> a block's counts, [word, radius, centre], in that observatory's packing
 WordsOf = Callable[[int, int | None], Words]
 
@@ -20,19 +20,51 @@ WordsOf = Callable[[int, int | None], Words]
 class Weights(NamedTuple):
     """A block's shares of one observatory's exposure. Bins with the same mixture of patterns form one group."""
 
-    values: Floats  # [group, radius, tile], or [group, radius, centre] where a tile's centres differ
+    values: Floats  # [group, radius, place]
     group: Ints  # of each bin
+    by_tile: bool  # a place is a tile, whose centres share their weights; otherwise it is a centre
+
+    def at_centres(self, block: Block) -> Floats:
+        """[group, radius, centre]."""
+        return block.at_centres(self.values) if self.by_tile else self.values
+
+    def by_centre(self, block: Block, centres: slice = slice(None)) -> Floats:
+        """[centre, radius, bin]."""
+        places = block.at_centres(np.arange(block.n_tiles))[centres] if self.by_tile else centres
+        return self.values[:, :, places][self.group].T
 
 
-class Scorer(ABC):
+class JointWeights(NamedTuple):
+    """The `Weights` of all observatories, with their groups numbered through."""
+
+    values: Floats  # [group, radius, place]
+    group: Ints  # [observatory, bin]
+    by_tile: bool
+
+
+def join_weights(block: Block, weights: Sequence[Weights]) -> JointWeights:
+    by_tile = all(own.by_tile for own in weights)
+    values = [own.values if by_tile else own.at_centres(block) for own in weights]
+    firsts = np.cumsum([0, *map(len, values[:-1])])
+    group = np.array([own.group + first for own, first in zip(weights, firsts, strict=True)])
+    return JointWeights(values[0] if len(values) == 1 else np.concatenate(values), group, by_tile)
+
+
+class Scorer(ABC, Generic[Prepared]):
     """Scores a block of regions at a time for one method."""
+
+    # Whether `prepare` uses how many events each region holds. Its result then lasts only while the directions stay.
+    prepares_from_directions: ClassVar[bool] = False
 
     @abstractmethod
     def __init__(self, method: Method, packings: Sequence[Packing]) -> None: ...
 
-    def prepare(self, block: Block, weights: Sequence[Weights]) -> Prepared:
-        """The arrays that `score` needs of each observatory's exposure. Trials keep them."""
-        return ()
+    @abstractmethod
+    def prepare(self, block: Block, words_of: WordsOf, weights: Sequence[Weights], *, only_best: bool) -> Prepared:
+        """The work that is the same on every null sky: arrays, or tuples of them, which trials keep.
+
+        `weights` has an entry per observatory if the method needs an exposure. `only_best` is that of the `Scores`.
+        """
 
     @abstractmethod
     def score(self, block: Block, words_of: WordsOf, prepared: Prepared, scores: Scores) -> None:

@@ -1,70 +1,95 @@
 """Where methods put their scores, keeping of each centre only as much as the caller wants."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from skyodds.binning import MAX_BINS
 from skyodds.methods.fast.elementary import exp_of_negative, larger
 from skyodds.support.arrays import Floats, Ints
-from skyodds.support.compiled import inline_kernel
+from skyodds.support.compiled import inline_kernel, kernel
 
 
 class Scores(NamedTuple):
-    """Per centre, over its radii and thresholds. An empty array is not wanted, and is not computed."""
+    """Per centre, over its radii and thresholds. The flags say which arrays are filled."""
 
+    only_best: bool  # as on a null sky
+    wants_mean: bool
+    wants_every: bool
     best: Floats  # the largest score; -inf while none is defined
-    choice: Floats  # radius * MAX_BINS + threshold of the best; the lowest among equals
-    mass: Floats  # the sum of exp(score - best)
-    n_defined: Floats
-    every: Floats  # [radius, bin, centre]: all the scores, NaN where undefined
+    radius: Ints  # unless `only_best`: the index of the best one's radius, the lowest among equals
+    threshold: Ints  # likewise, its bin
+    mass: Floats  # if `wants_mean`: the sum of exp(score - best)
+    n_defined: Floats  # likewise, the number of scores
+    every: Floats  # if `wants_every`: [radius, bin, centre], NaN where undefined
 
     @staticmethod
-    def blank(n_centres: int, *, choice: bool = False, mass: bool = False, every: tuple[int, int] = (0, 0)) -> "Scores":
+    def for_null_sky(best: Floats) -> "Scores":
+        """Scores that raise `best` in place."""
+        return Scores(True, False, False, best, _NO_INDICES, _NO_INDICES, _NO_SUMS, _NO_SUMS, _NO_SCORES)
+
+    @staticmethod
+    def for_observed_sky(shape: tuple[int, int, int], *, wants_mean: bool, wants_every: bool) -> "Scores":
+        """`shape` is the numbers of radii, bins and centres."""
+        n_centres = shape[2]
         return Scores(
-            np.full(n_centres, -np.inf),
-            np.zeros(n_centres if choice else 0),
-            np.zeros(n_centres if mass else 0),
-            np.zeros(n_centres if mass else 0),
-            np.full((*every, n_centres), np.nan),
+            only_best=False,
+            wants_mean=wants_mean,
+            wants_every=wants_every,
+            best=np.full(n_centres, -np.inf),
+            radius=np.zeros(n_centres, np.int64),
+            threshold=np.zeros(n_centres, np.int64),
+            mass=np.zeros(n_centres),
+            n_defined=np.zeros(n_centres),
+            every=np.full(shape, np.nan) if wants_every else _NO_SCORES,
         )
 
-    @property
-    def wants_only_best(self) -> bool:
-        """As on a null sky."""
-        return len(self.choice) == 0
+
+_NO_INDICES = np.empty(0, np.int64)
+_NO_SUMS = np.empty(0)
+_NO_SCORES = np.empty((0, 0, 0))
+
+
+@kernel
+def record_all(scores: Scores, values: Floats, start: int, first_threshold: int) -> None:
+    """Take in `values`, [radius, threshold, centre], of the centres from `start` on."""
+    for radius in range(values.shape[0]):
+        for row in range(values.shape[1]):
+            record(scores, values[radius, row], start, values.shape[2], radius, first_threshold + row)
 
 
 @inline_kernel
 def record(scores: Scores, values: Floats, start: int, size: int, radius: int, threshold: int) -> None:
-    """Take in the scores of `size` centres from `start` on, at one radius and threshold. NaN means undefined."""
-    first, count = np.uint64(start), np.uint64(size)
-    best, choice, mass, n_defined, every = scores
-    if len(every):
+    """Take in the scores of `size` centres from `start` on, at one radius and threshold. NaN means undefined.
+
+    A centre's radii come in rising order, and so do the thresholds of each.
+    """
+    first = np.uint64(start)
+    count = np.uint64(size)
+    best = scores.best
+    if scores.wants_every:
         for i in range(count):
-            every[radius, threshold, first + i] = values[i]
-    if len(mass):
+            scores.every[radius, threshold, first + i] = values[i]
+    if scores.wants_mean:
         for i in range(count):
-            value, top, total = values[i], best[first + i], mass[first + i]
-            ratio = exp_of_negative(-abs(value - top))
-            mass[first + i] = total * ratio + 1 if value > top else total + ratio
-            n_defined[first + i] += 1.0 if value == value else 0.0
-    if len(choice):
-        code = float(radius * MAX_BINS + threshold)
+            top = best[first + i]
+            total = scores.mass[first + i]
+            ratio = exp_of_negative(-abs(values[i] - top))
+            scores.mass[first + i] = total * ratio + 1 if values[i] > top else total + ratio
+            scores.n_defined[first + i] += 1.0 if values[i] == values[i] else 0.0
+    if not scores.only_best:
         for i in range(count):
-            value, top, chosen = values[i], best[first + i], choice[first + i]
-            equal = code if value == top else math.inf
-            choice[first + i] = -larger(-equal, -(code if value > top else chosen))
+            # Arithmetic, as a conditional store is very slow on AMD processors.
+            all_ones = -np.int64(values[i] > best[first + i])
+            scores.radius[first + i] += (radius - scores.radius[first + i]) & all_ones
+            scores.threshold[first + i] += (threshold - scores.threshold[first + i]) & all_ones
     for i in range(count):
         best[first + i] = larger(best[first + i], values[i])
 
 
 @inline_kernel
-def record_quad(
-    scores: Scores, values: Floats, bins: Ints, tried: tuple[int, int], start: int, size: int, radius: int
-) -> None:
-    """`record` those rows of `values` whose bins are thresholds from tried[0] up to tried[1]."""
-    for row in range(len(bins)):
-        if tried[0] <= bins[row] < tried[1]:
-            record(scores, values[row], start, size, radius, bins[row])
+def add_defined(joint: Floats, own: Floats, size: int) -> None:
+    """Add one observatory's scores to the others'. One that is undefined adds nothing; if all are, so is the sum."""
+    for i in range(np.uint64(size)):
+        so_far = joint[i]
+        total = so_far + own[i]
+        joint[i] = total if total == total else larger(so_far, own[i])

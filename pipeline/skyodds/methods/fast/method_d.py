@@ -1,0 +1,126 @@
+"""Method D as a mixture, whose offsets are ln P_k - sum_g ln Z_gk(m_g), over the groups g."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from skyodds.methods.fast.interface import Weights, WordsOf
+from skyodds.methods.fast.layers import Fields, add_counts, stack_fields
+from skyodds.methods.fast.mixture import MixtureScorer, PreparedMixture
+from skyodds.methods.fast.mixture_bounds import chords_of
+from skyodds.methods.fast.mixture_sums import Offsets
+from skyodds.methods.method_d import MethodD
+from skyodds.regions.interface import Block
+from skyodds.regions.packing import Packing, Words
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.compiled import kernel
+
+_MOST_TABULATED = 2**24
+_OFFSETS_AT_ONCE = 2**20
+
+
+class _Sizes(NamedTuple):
+    m: Ints  # [group, radius, centre]
+    first_rows: Ints | None  # [group, radius]: the table's row for m = 0; None if the table has no room
+
+
+class FastD(MixtureScorer[_Sizes]):
+    prepares_from_directions = True
+
+    def __init__(self, method: MethodD, packings: Sequence[Packing]) -> None:
+        self._set_alternatives(method.setting, packings, method.rates, method.ln_prior)
+        self._groups = method.groups
+        self._n_alternatives = method.n_alternatives
+        self._own_fields = [stack_fields([packing], self._bins) for packing in packings]
+        # The lowest bin's rate, to the power m, moves into the offsets. That leaves the bounds a term fewer.
+        self._ln_lowest = self._ln_rates[:, 0].copy()
+        self._ln_rates -= self._ln_lowest[:, None]
+
+        # One table serves all blocks. Rows are only ever added, so threads may read it while it grows.
+        shape = len(self._groups), len(self._ln_rates)
+        self._n_events = [int(group.totals.sum()) for group in self._groups]
+        most_rows = min(_MOST_TABULATED // len(self._ln_prior), 5 * shape[1] * (sum(self._n_events) + shape[0]))
+        self._table = np.empty((most_rows, len(self._ln_prior)))
+        self._n_rows = 0
+        self._first_rows = np.zeros(shape, np.int32)
+        self._lengths = np.zeros(shape, np.int64)
+        self._growing = threading.Lock()
+
+    def prepare(
+        self, block: Block, words_of: WordsOf, weights: Sequence[Weights], *, only_best: bool
+    ) -> PreparedMixture[_Sizes]:
+        m = self._sizes(block, words_of)
+        is_defined = np.logical_or.reduce([g.is_informative(own) for g, own in zip(self._groups, m, strict=True)])
+        sizes = _Sizes(m, self._tabulate(m.max(axis=2)))
+        chords = None
+        if only_best and self._bounds_pay(block, len(m)):
+            # Z is log-concave in m, by Newton's inequalities, so the offsets are convex.
+            base = np.zeros((m.shape[1], block.n_tiles, len(self._ln_prior)))
+            chords = chords_of(block, base, [(own, partial(self._offsets_at, sizes, g)) for g, own in enumerate(m)])
+        return PreparedMixture(is_defined, chords, sizes)
+
+    def _sizes(self, block: Block, words_of: WordsOf) -> Ints:
+        """An observatory's largest band is not counted on its own, as it holds what the others leave."""
+        m = np.zeros((len(self._groups), len(self._ln_rates), block.size), np.int32)
+        for observatory, members in groupby(range(len(m)), lambda g: self._groups[g].observatory):
+            *smaller, largest = sorted(members, key=lambda g: self._n_events[g])
+            _add_all_bins(words_of(observatory, None), self._own_fields[observatory], m[largest])
+            for g in smaller:
+                _add_all_bins(words_of(observatory, self._groups[g].band), self._own_fields[observatory], m[g])
+                m[largest] -= m[g]
+        return m
+
+    def _tabulate(self, highest: Ints) -> Ints | None:
+        """Make the table reach m = highest[group, radius], and give its `first_rows`."""
+        with self._growing:
+            for g, radius in np.argwhere(highest >= self._lengths).tolist():
+                length = min(int(1.5 * highest[g, radius]) + 16, self._n_events[g] + 1)
+                if self._n_rows + length > len(self._table):
+                    return None
+                self._table[self._n_rows : self._n_rows + length] = self._compute(g, radius, np.arange(length))
+                self._first_rows[g, radius] = self._n_rows
+                self._lengths[g, radius] = length
+                self._n_rows += length
+            return self._first_rows.copy()
+
+    def _compute(self, g: int, radius: int, m: Ints) -> Floats:
+        """[m, alternative]: one group's part of the offsets. The first group's includes the prior."""
+        offsets = m[:, None] * self._ln_lowest[radius]
+        offsets[:, : self._n_alternatives] -= self._groups[g].ln_z[radius](m)
+        if g == 0:
+            offsets += self._ln_prior
+        return offsets
+
+    def _offsets_at(self, sizes: _Sizes, g: int, m: Ints) -> Floats:
+        """[radius, tile, alternative] from m [radius, tile]."""
+        if sizes.first_rows is None:
+            return np.array([self._compute(g, radius, own) for radius, own in enumerate(m)])
+        return self._table[sizes.first_rows[g, :, None] + m]
+
+    def _offsets(self, own: _Sizes, index: Ints) -> Iterator[tuple[slice, Offsets]]:
+        n_groups, n_radii, n_centres = own.m.shape
+        m = own.m.reshape(n_groups, -1).take(index, axis=1)
+        starts = np.searchsorted(index, np.arange(n_radii + 1) * n_centres)
+        if own.first_rows is not None:
+            yield slice(None), Offsets(self._table, m + np.repeat(own.first_rows, np.diff(starts), axis=1))
+            return
+        step = max(_OFFSETS_AT_ONCE // len(self._ln_prior), 1)
+        for radius in range(n_radii):
+            for start in range(starts[radius], starts[radius + 1], step):
+                part = slice(start, min(start + step, starts[radius + 1]))
+                table = self._compute(0, radius, m[0, part])
+                for g in range(1, n_groups):
+                    table += self._compute(g, radius, m[g, part])
+                yield part, Offsets(table, np.arange(len(table), dtype=np.int32)[None])
+
+
+@kernel
+def _add_all_bins(words: Words, fields: Fields, sums: Ints) -> None:
+    """`sums` is [radius, centre]."""
+    for radius in range(len(sums)):
+        for energy_bin in range(fields.word.shape[1]):
+            add_counts(words, fields, energy_bin, radius, np.int64(0), sums.shape[1], sums[radius])
