@@ -37,8 +37,8 @@ class Blend(Exposure):
         self.parts = [load_exposure(part, frame=None if isinstance(part, str) else "equatorial") for part in parts]
         self.declination_only = all(part.declination_only for part in self.parts)
 
-    def mixture(self, events, edges):
-        share = np.clip(np.linspace(-0.3, 1, len(edges) - 1), 0, 1)
+    def mixture_for(self, binned):
+        share = np.clip(np.linspace(-0.3, 1, len(binned.edges) - 1), 0, 1)
         return np.stack([1 - share, share], axis=1)
 
     def density(self, pattern, ra, dec):
