@@ -10,6 +10,7 @@ from skyodds import InputError, SkyoddsWarning, read_events
 from skyodds.cli.reading_options import _OPTIONS, event_sources
 from skyodds.events.options import reading_arguments
 from skyodds.exposure.healpix_file import read_healpix
+from skyodds.exposure.load import load_exposure
 from skyodds.targets.catalog import read_catalog
 
 pytestmark = pytest.mark.filterwarnings("error::skyodds.SkyoddsWarning")
@@ -80,7 +81,7 @@ def test_a_name_picks_in_the_files_that_hold_it(files, table, picked, catalog, e
 
 def test_catalogues_and_maps_take_the_table_after_their_name():
     assert read_catalog("sources.fits[starbursts]")[0].ra == 300
-    assert np.ptp(read_healpix("maps.fits[flat]", None).values) == 0
+    assert np.ptp(load_exposure("maps.fits[flat]").pixel_integrals(2)) == 0
     assert np.ptp(read_healpix("maps.fits", None, table=2).values) > 0
     with pytest.raises(InputError, match=r"several maps: FLAT .*TILTED .*--table"):
         read_healpix("maps.fits", None)

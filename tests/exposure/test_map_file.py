@@ -7,6 +7,7 @@ import pytest
 from astropy.io import fits
 
 from skyodds.events.types import Events
+from skyodds.exposure.binned import Binned
 from skyodds.exposure.healpix_file import read_healpix
 from skyodds.exposure.load import load_exposure
 from skyodds.support.errors import InputError
@@ -174,12 +175,12 @@ def test_a_cube_is_interpolated_at_bin_centres_and_held_beyond_its_ends(form, tm
 
 def test_events_beyond_a_cube_get_a_warning_and_bins_wholly_beyond_it_an_error(tmp_path):
     cube, edges = load_exposure(write(tmp_path / "a", PLANES, energies(ENERGY=[1, 100]))), np.array([19.0, 20, 21])
-    assert cube.concerns(events_at(19.5), edges) == []
-    assert "2 events" in cube.concerns(events_at(19.5, 20.1, 20.2), edges)[0]
+    assert cube.concerns(Binned.of(events_at(19.5), edges)) == []
+    assert "2 events" in cube.concerns(Binned.of(events_at(19.5, 20.1, 20.2), edges))[0]
     with pytest.raises(InputError, match=r"covers log10.* from 18 to 20"):
         cube.mixture(events_at(12.5), np.array([12.0, 13]))
     bare = load_exposure(write(tmp_path / "b", PLANES, energies(unit=None, ENERGY=[1e12, 1e14])))
-    assert "read as MeV" in bare.concerns(events_at(19.5), edges)[0]
+    assert "read as MeV" in bare.concerns(Binned.of(events_at(19.5), edges))[0]
 
 
 def test_planes_without_exposure(tmp_path):
@@ -193,7 +194,7 @@ def test_planes_without_exposure(tmp_path):
 def test_the_fermi_cube(real_data):
     path, edges = real_data("fermi_2fhl_exposure_cube_hpx.fits.gz"), np.arange(107, 124) / 10
     cube = load_exposure(path, frame="galactic")
-    assert cube.concerns(events_at(10.71, 12.29), edges) == []
+    assert cube.concerns(Binned.of(events_at(10.71, 12.29), edges)) == []
     planes, log10e = hp.read_map(path, field=None), np.log10(fits.getdata(path, "ENERGIES")["Energy"]) + 6
     expected = np.array([np.interp(edges[:-1] + 0.05, log10e, pixel) for pixel in planes.T])
     expected /= expected.sum(axis=0)

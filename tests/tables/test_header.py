@@ -31,6 +31,7 @@ TITLES = [
     "energy spectrum",
     "Reconstructed shower energy",
     "Highest E events",
+    "Source catalogue RA Dec",
     "Simulated RA Dec energy",
     "Energy and direction",
     "RA, Dec and energy",
@@ -121,6 +122,10 @@ def test_comments_of_any_length(content_of):
 )
 def test_a_file_s_own_header_outweighs_its_comments(content_of, above):
     assert [column[0] for column in content_of(f"{above}id,E,x\n{body(3, ',')}")] == ["id", "E", "x"]
+
+
+def test_keywords_above_a_commented_header_do_not_replace_it(content_of):
+    assert content_of(f"# ra dec whatever\n# lgE counts exposure\n{body(3, ' ')}")[0][0] == "lgE"
 
 
 def test_numbered_remarks_are_no_names(content_of):

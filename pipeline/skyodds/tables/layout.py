@@ -16,6 +16,7 @@ from skyodds.tables.dialect import (
 )
 from skyodds.tables.header import count_known, heads_columns, may_be_names, splits, unmarked
 from skyodds.tables.names import meaning_of
+from skyodds.tables.prose import are_labels
 from skyodds.tables.remarks import numbered_names
 from skyodds.tables.row_shape import RowShape
 from skyodds.tables.unit_row import is_cds_rule, row_of_units
@@ -151,6 +152,11 @@ def _take_header(layout: Layout, above: Lines, shape: RowShape) -> None:
     own = [number for number, names in headers.items() if not is_comment(above[number]) and not count_values(names)]
     if own:
         headers = {number: names for number, names in headers.items() if number in own or number > max(own)}
+    # Nor does a line with plain words count against a later one that is surely names.
+    sure = max((number for number, names in headers.items() if count_known(names) and are_labels(names)), default=0)
+    headers = {
+        number: names for number, names in headers.items() if number >= sure or number in own or are_labels(names)
+    }
     misfits = _misfits({number: line for number, line in candidates.items() if number not in fitted}, layout.dialect)
 
     def merit(number: int) -> tuple[int, bool, bool, int]:

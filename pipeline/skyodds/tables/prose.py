@@ -63,7 +63,9 @@ def is_header(names: list[str], *, set_out: bool, commented: bool) -> bool:
     if set_out and not commented:  # where a CSV file has its header, any names will do
         return labels > 0 or prose == 0 or names_a_direction(names)
     if names_a_direction(names):
-        return kinds[_Kind.SENTENCE] == 0 or (set_out and labels > prose)
+        if set_out:
+            return kinds[_Kind.SENTENCE] == 0 or labels > prose
+        return kinds[_Kind.SENTENCE] == 0 and not _opens_as_a_title(names)
     # A title does not open with a symbol, but columns may be named for samples: "lgE Auger TA".
     opens_with_quantity = labels and meaning_of(names[0]).quantity and (set_out or _SYMBOL.fullmatch(names[0]))
     if opens_with_quantity and not kinds[_Kind.SENTENCE] and not any(" " in name and is_prose(name) for name in names):
@@ -79,6 +81,11 @@ def is_header(names: list[str], *, set_out: bool, commented: bool) -> bool:
     if any(_SYMBOL.fullmatch(name) and meaning_of(name).quantity for name in names):
         return kinds[_Kind.UNKNOWN] <= labels and not _is_sentence_case(names)
     return kinds[_Kind.UNKNOWN] < labels and not _is_sentence_case(names)
+
+
+def are_labels(names: list[str]) -> bool:
+    """Whether nothing in `names` could be prose."""
+    return all(_kind(name) is _Kind.LABEL for name in names if name)
 
 
 def is_prose(text: str) -> bool:
@@ -117,6 +124,13 @@ def _kind_of_word(word: str) -> _Kind:
         return _Kind.UNKNOWN
     is_label = bare.lower() in _LABELS or _SYMBOL.fullmatch(word) or meaning_of(word).quantity
     return _Kind.LABEL if is_label else _Kind.UNKNOWN
+
+
+def _opens_as_a_title(names: list[str]) -> bool:
+    """As "Source catalogue RA Dec" does. A line that names the energy too is taken for a header."""
+    quantities = [meaning_of(name).quantity for name in names]
+    first = next(place for place, quantity in enumerate(quantities) if quantity)
+    return "energy" not in quantities and any(map(is_prose, names[:first]))
 
 
 def _is_sentence_case(names: list[str]) -> bool:
