@@ -1,7 +1,7 @@
 """``skyodds plot``"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,6 +11,7 @@ from skyodds.cli.terminal import print_json, say
 from skyodds.support.errors import InputError, warn
 
 if TYPE_CHECKING:
+    from skyodds.events.types import Events
     from skyodds.results.skymap import SkyMap
 
 
@@ -19,7 +20,10 @@ if TYPE_CHECKING:
 @click.option("-o", "--output", metavar="FIGURE", required=True, help="The figure to write: .png, .pdf or .svg.")
 @click.option("--method", metavar="M,...", help="The methods to draw, a panel each.  [default: all in the map]")
 @click.option(
-    "--column", metavar="NAME,...", help="As PLOCAL_A, or PLOCAL for each method that has it.  [default: the scores]"
+    "--column",
+    metavar="NAME,...",
+    help="As LI_MA, RATIO, FLUX or PLOCAL_A; PLOCAL draws each method's.  "
+    "[default: the scores, and without --method also LI_MA and FLUX or RATIO]",
 )
 @click.option(
     "--frame",
@@ -30,10 +34,10 @@ if TYPE_CHECKING:
 )
 @click.option("--at", metavar="TARGET", help='Zoom on "Cen A", RA,DEC, l=309.5,b=19.4 or peak.')
 @click.option("--width", metavar="DEG", help="The zoomed map's size from side to side.  [default: 60]")
-@click.option("--contours", is_flag=True, help="Outline the credible regions of a source's centre (methods A and C).")
+@click.option("--contours", is_flag=True, help="Outline the credible regions of a source's centre.")
 @click.option("--levels", metavar="P,...", help="The contours' credible levels.  [default: 0.5,0.9]")
 @click.option("--events", is_flag=True, help="Draw the events.")
-@click.option("--events-above", type=float, metavar="LOG10E", help="Draw the events from this log10(E/eV) on.")
+@click.option("--events-above", metavar="E", help="Draw the events from this energy on: log10(E/eV), or as 57EeV.")
 @click.option(
     "--source",
     "sources",
@@ -42,42 +46,73 @@ if TYPE_CHECKING:
     help="Mark a name or position, all known sources, or none. May be repeated.  [default: Cen A]",
 )
 @click.option("--catalog", metavar="FILE", help="Mark the sources of this table.")
-@click.option("--limits", metavar="LOW,HIGH", help="The ends of the colour scale.  [default: from the values]")
-@click.option("--dpi", type=click.IntRange(30, 600), default=200, show_default=True, help="Dots an inch.")
+@click.option("--limits", metavar="LOW,HIGH", help="The ends of the colour scale; for scores, in log10.  [default: from the values]")
+@click.option("--dpi", type=click.IntRange(30, 600), default=200, show_default=True, help="Dots per inch.")
 @options.overwrite
 @options.as_json
-def command(file: str, output: str, dpi: int, overwrite: bool, as_json: bool, **chosen: Any) -> None:
-    """Draw the map that `skyodds scan` wrote: by default each method's log10 B over the whole sky.
+def command(
+    *,
+    file: str,
+    output: str,
+    method: str | None,
+    column: str | None,
+    frame: str,
+    at: str | None,
+    width: str | None,
+    contours: bool,
+    levels: str | None,
+    events: bool,
+    events_above: str | None,
+    sources: tuple[str, ...],
+    catalog: str | None,
+    limits: str | None,
+    dpi: int,
+    overwrite: bool,
+    as_json: bool,
+) -> None:
+    """Draw the map that `skyodds scan` wrote: each method's score, the Li-Ma significance and the flux.
 
     \b
     skyodds plot map.fits -o map.png
     skyodds plot map.fits -o cena.pdf --method C --frame galactic --at "Cen A" --contours --events
     """
+    claim_outputs([output], [file, catalog])
+
     from skyodds import read_map
+    from skyodds.figures.map_options import map_options
     from skyodds.figures.sky_map import map_figure
     from skyodds.figures.style import check_figure_output, save_figure
 
-    claim_outputs([output], [file, chosen["catalog"]])
     check_figure_output(output, overwrite=overwrite)
     sky_map = read_map(file)
-    columns = _columns(sky_map, chosen["method"], chosen["column"])
-    sources = [*chosen["sources"], *([Path(chosen["catalog"])] if chosen["catalog"] else [])] or ["Cen A"]
-    figure = map_figure(
+    columns = _columns(sky_map, method, column)
+    if method is None and column is None and limits is None:  # limits that suit the scores suit no flux
+        columns += _read_first(sky_map)
+    marked = [*sources, *([Path(catalog)] if catalog else [])] or ["Cen A"]
+    chosen = map_options(
         sky_map,
-        columns,
-        **{name: chosen[name] for name in ("frame", "at", "width")},
-        contours=chosen["contours"] if chosen["levels"] is None else chosen["levels"],
-        events=chosen["events"] if chosen["events_above"] is None else _events_above(sky_map, chosen["events_above"]),
-        sources=[source for source in sources if str(source).lower() != "none"],
-        limits=chosen["limits"],
+        frame=frame,
+        at=at,
+        width=width,
+        contours=contours if levels is None else levels,
+        events=events if events_above is None else _events_above(sky_map, events_above),
+        sources=[source for source in marked if str(source).lower() != "none"],
+        limits=limits,
     )
-    save_figure(figure, output, overwrite=overwrite, dpi=dpi)
+    save_figure(map_figure(sky_map, columns, chosen), output, overwrite=overwrite, dpi=dpi)
     for warning in sky_map.provenance["warnings"]:
         warn(f"From the scan: {warning}")
     if as_json:
-        print_json({"output": output, "columns": columns, "frame": chosen["frame"]})
+        print_json({"output": output, "columns": columns, "frame": frame})
     else:
         say(f"Wrote {output}")
+
+
+def _read_first(sky_map: "SkyMap") -> list[str]:
+    """The Li-Ma significance, and the flux or else the ratio to isotropy."""
+    from skyodds.figures.layers import excess_columns
+
+    return list(excess_columns(sky_map).values())[:2]
 
 
 def _columns(sky_map: "SkyMap", method: str | None, column: str | None) -> list[str]:
@@ -96,15 +131,16 @@ def _columns(sky_map: "SkyMap", method: str | None, column: str | None) -> list[
     return list(dict.fromkeys(found))
 
 
-def _events_above(sky_map: "SkyMap", log10e: float) -> Any:
-    from skyodds.binning import EDGE_TOLERANCE
+def _events_above(sky_map: "SkyMap", energy: str) -> "Events":
+    from skyodds.binning import EDGE_TOLERANCE, log10_energies
 
+    lowest, *others = log10_energies(energy, "--events-above")
+    if others:
+        raise InputError(f"--events-above {energy} holds several energies. Give one.")
     events = sky_map.events
-    chosen = events[events.log10e >= log10e - EDGE_TOLERANCE]
+    chosen = events[events.log10e >= lowest - EDGE_TOLERANCE]
     if not len(chosen):
-        raise InputError(
-            f"No event reaches --events-above {log10e:g}. Give log10(E/eV) up to {events.log10e.max():.2f}."
-        )
+        raise InputError(f"No event reaches --events-above {energy}. Give log10(E/eV) up to {events.log10e.max():.2f}.")
     if len(chosen) == len(events) < sky_map.totals.sum():
         warn(f"The map holds only the {len(events):,} most energetic events, from {events.log10e.min():.2f} on.")
     return chosen

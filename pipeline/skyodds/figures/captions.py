@@ -1,17 +1,32 @@
 """The few words that figures and pages put beside a result."""
 
+import math
+from collections.abc import Sequence
+from pathlib import PurePath
+
+from skyodds.binning import energy_text
 from skyodds.methods.registry import METHODS
-from skyodds.support.number_text import exp_text
+from skyodds.results.provenance import is_simulated
+from skyodds.results.run_text import energy_span
+from skyodds.results.types import Provenance
+from skyodds.support.number_text import exp_text, p_text
 from skyodds.trials.p_values import Significance
+
+_MOST_FILES = 3
+_LONGEST_NAME = 52
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def method_name(method: str) -> str:
-    return f"Method {method}" if METHODS[method].is_bayes_factor else method.capitalize()
+    return f"Method {method}" if METHODS[method].is_bayes_factor else capitalised(method)
 
 
 def method_title(method: str) -> str:
     title = METHODS[method].title
-    return f"{method_name(method)}: {title}" if METHODS[method].is_bayes_factor else title.capitalize()
+    return capitalised(title) if title.startswith(f"{method} ") else f"{method_name(method)}: {title}"
 
 
 def score_name(method: str) -> str:
@@ -24,7 +39,50 @@ def decades_name(method: str) -> str:
 
 def corrected_results(kind: str, ln_b: float | None, significance: Significance | None) -> list[str]:
     """What a search is worth once it is corrected, in short. `kind` says what the Bayes factor is a mean over."""
-    parts = [] if ln_b is None else [f"{kind} B = {exp_text(ln_b)}"]
+    parts = [] if ln_b is None else [f"{kind} Bayes factor {exp_text(ln_b)}"]
     if significance is not None:
-        parts.append(f"post-trial p {'≤' if significance['is_limit'] else '='} {significance['p']:.2g}")
+        parts.append(f"post-trial p {'≤' if significance['is_limit'] else '='} {p_text(significance['p'])}")
     return parts
+
+
+def position_text(lon: float, lat: float, digits: int = 1) -> str:
+    return f"{lon:.{digits}f}°, {lat:+.{digits}f}°".replace("-", "−")
+
+
+def threshold_text(log10e: float, unit: str | None) -> str:
+    """An energy that has no heading to say what it is."""
+    return energy_text(log10e, unit) if unit else f"log₁₀(E/eV) = {energy_text(log10e, None)}"
+
+
+def extent_text(radius: float | None, log10e_min: float, unit: str | None) -> str:
+    size = "one pixel" if radius is None or math.isnan(radius) else f"radius {radius:g}°"
+    return f"{size}, from {threshold_text(log10e_min, unit)}"
+
+
+def data_text(run: Provenance) -> str:
+    """Which events these are."""
+    names = [shortened(PurePath(file["name"]).name) for file in run["inputs"]]
+    text = f"{run['n_events']:,} events"
+    if names:
+        text += f" of {', '.join(names[:_MOST_FILES])}"
+    if len(names) > _MOST_FILES:
+        text += f" and {len(names) - _MOST_FILES} more"
+    exposures = [shortened(PurePath(own["exposure"]).name) for own in run["observatories"] if own["exposure"]]
+    text += f"; exposure {' + '.join(exposures)}." if exposures else "; no exposure."
+    return f"Simulated: {text}" if is_simulated(run) else text
+
+
+def search_text(edges: Sequence[float], thresholds: Sequence[float], radii: Sequence[float], unit: str | None) -> str:
+    """The energies and radii that were searched."""
+    span = energy_span([thresholds[0], edges[-1]], unit)
+    text = f"Energies {span}" if unit else f"Energies log₁₀(E/eV) = {span}"
+    text += f", with {len(thresholds)} thresholds." if len(thresholds) > 1 else "."
+    if len(radii) > 1:
+        return f"{text} {len(radii)} radii from {radii[0]:g}° to {radii[-1]:g}°."
+    return f"{text} Radius {radii[0]:g}°." if radii else text
+
+
+def shortened(name: str) -> str:
+    """The middle gives way, as names tend to differ at their ends."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"

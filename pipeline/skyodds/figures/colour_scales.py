@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from enum import IntEnum
 from typing import NamedTuple
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import Colormap, FuncNorm, LinearSegmentedColormap, LogNorm, Normalize
+from matplotlib.colors import Colormap, FuncNorm, LinearSegmentedColormap, ListedColormap, LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from skyodds.support.arrays import Floats
@@ -16,11 +17,26 @@ UNDEFINED_GREY = "#b4b4b4"
 
 Limits = tuple[float, float]
 
-_COOL = ("#86b1d8", "#f2f7fb")
-_WARM = ("#fffbe6", "#fed976", "#fd9a44", "#ee3d25", "#a50026")
-_COOL_SHARE = 0.25  # of the bar, so that what speaks against a source stays in the background
+
+class Sign(IntEnum):
+    """Which way a region differs from the rest of the sky."""
+
+    MORE = 0  # an excess, or a harder spectrum
+    LESS = 1  # a deficit, or a softer spectrum
+    UNKNOWN = 2
+
+
+# From weak to strong.
+_RAMPS = {
+    Sign.MORE: ("#fffbe6", "#fed976", "#fd9a44", "#ee3d25", "#a50026"),
+    Sign.LESS: ("#eef6fc", "#aed4ec", "#62a6d6", "#2570b5", "#0a3472"),
+    Sign.UNKNOWN: ("#f8f2fb", "#d9c2e8", "#b185d1", "#8145ad", "#4a1277"),
+}
+_AGAINST = ("#dedede", "#fbfbfb")
+_AGAINST_SHARE = 0.25  # of the bar, so that what speaks against a source stays in the background
 _LINEAR_UP_TO = 5.0  # beyond it the scale turns logarithmic, so that one strong source does not hide a second
 _LEAST_SPAN = 3.0  # so that a quiet sky looks quiet
+_LEAST_SIGMAS = 4.0
 _POSTERIOR_DECADES = 6
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -29,6 +45,7 @@ class Scale(NamedTuple):
     norm: Normalize
     colours: Colormap
     ticks: list[float]
+    by_sign: dict[Sign, Colormap] | None = None  # for a strength, which says nothing of the sign itself
 
     @property
     def limits(self) -> Limits:
@@ -39,16 +56,29 @@ class Scale(NamedTuple):
     def tick_labels(self) -> list[str]:
         return [tick_label(tick) for tick in self.ticks]
 
+    def colours_of(self, sign: Sign) -> Colormap:
+        return self.by_sign[sign] if self.by_sign else self.colours
+
+    def ticks_in(self, factor: float) -> dict[float, str]:
+        """Round numbers of `factor` times the values, by the value at which each stands."""
+        low, high = self.limits
+        ticks = _round_ticks(lambda tick: self.norm(tick / factor), low * factor, high * factor, with_ends=False)
+        return {tick / factor: tick_label(tick) for tick in ticks}
+
 
 ScaleMaker = Callable[[Floats, Limits | None], Scale]  # from the defined values, and the user's limits
 
 
+def sign_colour(sign: Sign) -> str:
+    return _RAMPS[sign][3]
+
+
 def evidence_scale(values: Floats, limits: Limits | None) -> Scale:
-    """Pale blue below zero, and yellow to dark red above."""
+    """Pale grey below zero, and ever stronger colours above."""
     low, high = limits or (math.floor(values.min(initial=-_LEAST_SPAN)), math.ceil(values.max(initial=_LEAST_SPAN)))
     if high <= 0:
         return linear_scale(values, limits)
-    share = _COOL_SHARE if low < 0 else 0
+    share = _AGAINST_SHARE if low < 0 else 0
     squeeze = share / (1 - share) * _stretch(high) / _stretch(-low) if share else 1
     norm = FuncNorm(
         (
@@ -58,12 +88,12 @@ def evidence_scale(values: Floats, limits: Limits | None) -> Scale:
         low,
         high,
     )
-    stops = list(zip(np.linspace(share, 1, len(_WARM)), _WARM, strict=True))
-    stops = list(zip((0, share), _COOL, strict=True)) + stops if share else stops
-    round_numbers = [first * 10.0**power for power in range(8) for first in (1, 2, 5)]
-    wanted = [0, *(range(1, 7) if high <= 6 else round_numbers[::3] + round_numbers), high]
-    wanted += [low, *(-number for number in round_numbers[::3] + round_numbers)]
-    return Scale(norm, LinearSegmentedColormap.from_list("evidence", stops), _spaced(wanted, norm, low, high))
+    against = list(zip((0, share), _AGAINST, strict=True)) if share else []
+    by_sign: dict[Sign, Colormap] = {}
+    for sign, ramp in _RAMPS.items():
+        stops = against + list(zip(np.linspace(share, 1, len(ramp)), ramp, strict=True))
+        by_sign[sign] = LinearSegmentedColormap.from_list("evidence", stops)
+    return Scale(norm, by_sign[Sign.MORE], _round_ticks(norm, low, high, with_ends=True), by_sign)
 
 
 def surprise_scale(values: Floats, limits: Limits | None) -> Scale:
@@ -73,28 +103,54 @@ def surprise_scale(values: Floats, limits: Limits | None) -> Scale:
 
 def p_value_scale(values: Floats, limits: Limits | None) -> Scale:
     """Small values are dark."""
-    return _log_scale(limits or (values.min(initial=1e-2), 1), _WARM[::-1])
+    return _log_scale(limits or (values.min(initial=1e-2), 1), rises=False)
 
 
 def posterior_scale(values: Floats, limits: Limits | None) -> Scale:
     top = values.max(initial=0) or 1
-    return _log_scale(limits or (top / 10**_POSTERIOR_DECADES, top), _WARM)
+    return _log_scale(limits or (top / 10**_POSTERIOR_DECADES, top), rises=True)
+
+
+def significance_scale(values: Floats, limits: Limits | None) -> Scale:
+    reach = math.ceil(np.abs(values).max(initial=_LEAST_SIGMAS))
+    return two_sided_scale(0, limits or (-reach, reach))
+
+
+def two_sided_scale(middle: float, limits: Limits) -> Scale:
+    """White at `middle`. Equal steps above and below it get equally strong colours."""
+    ramp = LinearSegmentedColormap.from_list("", [*_RAMPS[Sign.LESS][:0:-1], "#fdfdfb", *_RAMPS[Sign.MORE][1:]])
+    steps = np.linspace(*limits, 256) - middle
+    colours = ListedColormap(ramp(0.5 + steps / np.abs(steps).max() / 2))
+    return linear_scale(np.empty(0), limits)._replace(colours=colours)
+
+
+def any_scale(values: Floats, limits: Limits | None) -> Scale:
+    """For a column of which nothing is known but its values."""
+    if len(values) == 0 or not values.min() < 0 < values.max():
+        return linear_scale(values, limits)
+    reach = float(np.abs(values).max())
+    return two_sided_scale(0, limits or (-reach, reach))
 
 
 def linear_scale(values: Floats, limits: Limits | None) -> Scale:
     low, high = limits or ((values.min(), values.max()) if len(values) else (0, 1))
-    ticks = np.round(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high), 10) if low < high else [low]
+    ticks = np.round(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high), 14) + 0.0 if low < high else [low]
     low, high = (low, high) if low < high else (low - 1, high + 1)
     return Scale(Normalize(low, high), mpl.colormaps["viridis"], [float(t) for t in ticks if low <= t <= high])
 
 
-def _log_scale(limits: Limits, colours: tuple[str, ...]) -> Scale:
+def _log_scale(limits: Limits, *, rises: bool) -> Scale:
     low, high = limits
     if low <= 0:
         raise InputError(f"This column's scale is logarithmic, and cannot begin at {low:g}. Give positive limits.")
-    norm, powers = LogNorm(low, high), range(math.ceil(math.log10(high)), math.floor(math.log10(low)) - 1, -1)
+    norm = LogNorm(low, high)
+    powers = range(math.ceil(math.log10(high)), math.floor(math.log10(low)) - 1, -1)
     ticks = _spaced([10.0**power for power in powers], norm, low, high)
-    return Scale(norm, LinearSegmentedColormap.from_list("warm", colours), ticks if len(ticks) > 1 else [low, high])
+    by_sign: dict[Sign, Colormap] = {
+        sign: LinearSegmentedColormap.from_list("strength", ramp if rises else ramp[::-1])
+        for sign, ramp in _RAMPS.items()
+    }
+    return Scale(norm, by_sign[Sign.MORE], ticks if len(ticks) > 1 else [low, high], by_sign)
 
 
 def tick_label(tick: float) -> str:
@@ -108,7 +164,15 @@ def _stretch(value: Floats | float) -> Floats:
     return np.arcsinh(np.asarray(value) / _LINEAR_UP_TO)
 
 
-def _spaced(wanted: list[float], norm: Normalize, low: float, high: float) -> list[float]:
+def _round_ticks(norm: Callable[[float], float], low: float, high: float, *, with_ends: bool) -> list[float]:
+    round_numbers = [first * 10.0**power for power in range(8) for first in (1, 2, 5)]
+    round_numbers = round_numbers[::3] + round_numbers
+    step = 1 if high <= 6 else 2
+    wanted = [0, *(range(step, 15, step) if high <= 14 else round_numbers), *([high, low] if with_ends else [])]
+    return _spaced([*wanted, *(-number for number in round_numbers)], norm, low, high)
+
+
+def _spaced(wanted: list[float], norm: Callable[[float], float], low: float, high: float) -> list[float]:
     """The ticks that have room for their labels, the first wanted first."""
     places: dict[float, float] = {}
     for tick in wanted:

@@ -25,7 +25,9 @@ class Graticule(NamedTuple):
 
 def all_sky_graticule(view: AllSky) -> Graticule:
     """Longitudes are labelled along the equator, and latitudes on the left rim."""
-    sweep, meridians, parallels = np.linspace(-1, 1, 61), range(-150, 151, 30), range(-60, 61, 30)
+    sweep = np.linspace(-1, 1, 61)
+    meridians = range(-150, 151, 30)
+    parallels = range(-60, 61, 30)
     lines = [view.project_offset(east, 90 * sweep) for east in meridians]
     lines += [view.project_offset(180 * sweep, lat) for lat in parallels]
     return Graticule(
@@ -79,7 +81,7 @@ def _crossings(places: Floats, values: Floats, step: float, apart: float) -> lis
 
 
 def _label(place: Pair, text: str) -> Label:
-    return Label(float(place[0]), float(place[1]), text)
+    return Label(round(float(place[0]), 9), round(float(place[1]), 9), text)
 
 
 def _longitude(value: float) -> str:

@@ -1,18 +1,23 @@
 """A map's columns as figures and pages show them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import healpy as hp
 import numpy as np
 
 from skyodds.figures import colour_scales as scales
-from skyodds.figures.captions import decades_name
+from skyodds.figures.captions import capitalised, decades_name, method_title, score_name
+from skyodds.figures.colour_scales import Limits, Scale, Sign
+from skyodds.figures.field_of_view import is_seen
+from skyodds.figures.signs import Signs, signs_of
 from skyodds.methods.registry import METHODS, leading_method
-from skyodds.results.columns import column_name, quantities_of, score_column
+from skyodds.results.columns import EXCESS_COLUMNS, column_name, quantities_of, score_column
 from skyodds.results.skymap import SkyMap
-from skyodds.support.arrays import Floats, Ints
+from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.errors import InputError
+
+RATIO = "RATIO"  # not stored: COUNT / EXPECTED
 
 _STYLES: dict[str, tuple[str, scales.ScaleMaker]] = {
     "radius": ("Best radius (degrees)", scales.linear_scale),
@@ -23,29 +28,54 @@ _STYLES: dict[str, tuple[str, scales.ScaleMaker]] = {
     "local_p": ("Local p-value, not corrected", scales.p_value_scale),
     "post_trial_p": ("Post-trial p-value", scales.p_value_scale),
 }
+# Title and label.
+_EXCESS_WORDS = {
+    "li_ma": ("Li-Ma significance of the count", "Li-Ma significance (σ), not corrected"),
+    "flux": ("Flux", "Flux (km⁻² sr⁻¹ yr⁻¹)"),
+    "ratio": ("Ratio to isotropy", "Events / expected"),
+    "observed": ("Events", "Events in the region"),
+    "expected": ("Expected events", "Events expected in the region"),
+}
+_WELL_EXPOSED = 0.25  # of the largest expectation. Pixels with less are too noisy to set a colour scale
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Layer:
     """One column. A score is shown in decades: log10 B, or -log10 p."""
 
     column: str
-    method: str | None  # None for a column that the user added
+    title: str
     label: str
     values: Floats
-    score: Floats  # the method's, which says what is undefined and which pixels matter most
+    score: Floats  # which says what is undefined, and which pixels matter most
     make_scale: scales.ScaleMaker
+    method: str | None = None
+    natural_label: str | None = None  # of a score as it is stored: ln 10 times `values`
+    is_excess: bool = False  # it is taken at the radius and threshold of the provenance's "excess_map"
+    signs: Signs = field(default_factory=lambda: Signs(None, {Sign.MORE: ""}))
 
-    def scale(self, limits: scales.Limits | None = None) -> scales.Scale:
+    def scale(self, limits: Limits | None = None) -> Scale:
         return self.make_scale(self.values[np.isfinite(self.values)], limits)
+
+    def sign_names(self, scale: Scale) -> dict[Sign, str]:
+        """The signs that get colours of their own on `scale`."""
+        return self.signs.names if scale.by_sign and self.signs.by_pixel is not None else {}
 
 
 def columns_of(sky_map: SkyMap, method: str) -> dict[str, str]:
     """The stored columns of `method`, by quantity."""
-    names = {"score": score_column(method)} | {
-        quantity: column_name(quantity, method) for quantity in quantities_of(method)
-    }
+    names = {"score": score_column(method)}
+    names |= {quantity: column_name(quantity, method) for quantity in quantities_of(method)}
     return {quantity: name for quantity, name in names.items() if name in sky_map.table.colnames}
+
+
+def excess_columns(sky_map: SkyMap) -> dict[str, str]:
+    """The columns at one radius and threshold, by quantity; the two that are read first lead."""
+    if sky_map.provenance["excess_map"] is None:
+        return {}
+    names = {name: column.stem for name, column in EXCESS_COLUMNS.items() if column.stem in sky_map.table.colnames}
+    names["ratio"] = RATIO
+    return {quantity: names[quantity] for quantity in _EXCESS_WORDS if quantity in names}
 
 
 def layer_of(sky_map: SkyMap, column: str | None) -> Layer:
@@ -55,37 +85,95 @@ def layer_of(sky_map: SkyMap, column: str | None) -> Layer:
         for quantity, name in columns_of(sky_map, method).items():
             if wanted.upper() in (name, method.upper()):
                 return _method_layer(sky_map, method, quantity, name)
+    for quantity, name in excess_columns(sky_map).items():
+        if wanted.upper() == name:
+            return _excess_layer(sky_map, quantity, name)
     if wanted not in sky_map.table.colnames:
-        hint = " p-values need a scan with --trials." if wanted.upper().startswith(("PLOCAL", "PPOST")) else ""
-        raise InputError(f"The map has no column {wanted!r}.{hint} Choose one of {', '.join(sky_map.table.colnames)}.")
+        choices = ", ".join(dict.fromkeys([*sky_map.table.colnames, *excess_columns(sky_map).values()]))
+        raise InputError(f"The map has no column {wanted!r}.{_how_to_get(wanted.upper())} Choose one of {choices}.")
     added = sky_map.table[wanted]
     if added.ndim != 1 or added.dtype.kind not in "fiub":
-        raise InputError(f"The column {wanted!r} does not hold one number a pixel. Choose another.")
+        raise InputError(f"The column {wanted!r} does not hold one number per pixel. Choose another.")
     values = np.ma.filled(np.ma.asarray(added).astype(float), np.nan)
-    return Layer(wanted, None, wanted, values, values, scales.linear_scale)
+    return Layer(column=wanted, title="", label=wanted, values=values, score=values, make_scale=scales.any_scale)
+
+
+def _how_to_get(column: str) -> str:
+    if column.startswith(("PLOCAL", "PPOST")):
+        return " p-values need a scan with --trials."
+    if column == EXCESS_COLUMNS["flux"].stem:
+        return " Fluxes need a scan with --total-exposure."
+    if column in (RATIO, *(one.stem for one in EXCESS_COLUMNS.values())):
+        return " It needs a new scan with --exposure."
+    return ""
 
 
 def _method_layer(sky_map: SkyMap, method: str, quantity: str, name: str) -> Layer:
     score = sky_map.table[score_column(method)].data
     if quantity == "score":
         label = f"{decades_name(method)}, not corrected for the search"
-        scale = scales.evidence_scale if METHODS[method].is_bayes_factor else scales.surprise_scale
-        return Layer(name, method, label, score / math.log(10), score, scale)
-    meaning = quantities_of(method)[quantity].meaning
-    label, make_scale = _STYLES.get(quantity, (meaning[:1].upper() + meaning[1:], scales.linear_scale))
-    return Layer(name, method, label, np.where(np.isnan(score), np.nan, sky_map.table[name].data), score, make_scale)
+        make_scale = scales.evidence_scale if METHODS[method].is_bayes_factor else scales.surprise_scale
+        values = score / math.log(10)
+    else:
+        meaning = capitalised(quantities_of(method)[quantity].meaning)
+        label, make_scale = _STYLES.get(quantity, (meaning, scales.any_scale))
+        values = np.where(np.isnan(score), np.nan, sky_map.table[name].data)
+    return Layer(
+        column=name,
+        title=method_title(method),
+        label=label,
+        values=values,
+        score=score,
+        make_scale=make_scale,
+        method=method,
+        natural_label=score_name(method) if quantity == "score" else None,
+        signs=signs_of(sky_map, method),
+    )
+
+
+def _excess_layer(sky_map: SkyMap, quantity: str, name: str) -> Layer:
+    observed, expected, li_ma = (sky_map.table[EXCESS_COLUMNS[q].stem].data for q in ("observed", "expected", "li_ma"))
+    is_defined = ~np.isnan(li_ma)
+    values = observed / np.where(is_defined, expected, np.nan) if name == RATIO else sky_map.table[name].data
+    make_scale = scales.significance_scale if quantity == "li_ma" else scales.linear_scale
+    if quantity in ("flux", "ratio"):
+        # A region beyond the edge would show the flux of the sliver that is in view.
+        centres = hp.pix2ang(sky_map.nside, np.arange(len(values)), lonlat=True)
+        is_defined &= is_seen(sky_map.provenance, *centres)
+        make_scale = _around_the_mean(values[is_defined], expected[is_defined])
+    title, label = _EXCESS_WORDS[quantity]
+    return Layer(
+        column=name,
+        title=title,
+        label=label,
+        values=np.where(is_defined, values, np.nan),
+        score=np.where(is_defined, np.abs(li_ma), np.nan),
+        make_scale=make_scale,
+        is_excess=True,
+    )
+
+
+def _around_the_mean(values: Floats, expected: Floats) -> scales.ScaleMaker:
+    """White is the mean of the whole sky."""
+    if not values.any():
+        return scales.linear_scale
+    mean = float(np.average(values, weights=expected))
+    reach = float(np.abs(values - mean)[expected >= _WELL_EXPOSED * expected.max()].max())
+    reach = max(reach, 1e-3 * mean)
+    return lambda _, limits: scales.two_sided_scale(mean, limits or (max(mean - reach, 0), mean + reach))
 
 
 def highest_pixels(score: Floats, nside: int) -> Ints:
     """The highest pixel of `score` inside each pixel of a coarser map, so that no peak is lost. Both are RING."""
-    fine, cells = hp.npix2nside(len(score)), np.arange(hp.nside2npix(nside))
+    fine = hp.npix2nside(len(score))
+    cells = np.arange(hp.nside2npix(nside))
     if fine == nside:
         return cells
     nested = np.nan_to_num(hp.reorder(score, r2n=True), copy=False, nan=-np.inf).reshape(len(cells), -1)
     return hp.nest2ring(fine, cells * nested.shape[1] + nested.argmax(axis=1))[hp.ring2nest(nside, cells)]
 
 
-def credible_region(posterior: Floats, level: float) -> np.ndarray:
+def credible_region(posterior: Floats, level: float) -> Bools:
     """True in the fewest pixels that hold `level` of the posterior, and in those that tie with the last of them."""
     falling = np.sort(posterior[posterior > 0])[::-1]
     return posterior >= falling[min(int(np.searchsorted(np.cumsum(falling), level)), len(falling) - 1)]

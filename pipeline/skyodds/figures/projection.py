@@ -2,17 +2,22 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, lru_cache
+from typing import ClassVar, NamedTuple
 
 import healpy as hp
 import numpy as np
 from astropy.coordinates import SkyCoord
+from astropy.wcs import WCS
 from numpy.typing import ArrayLike
 
-from skyodds.support.arrays import Floats, Ints
+from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.errors import InputError
+from skyodds.support.sphere import angles_of, unit_vectors
 
 Pair = tuple[Floats, Floats]
+
+_INSIDE_THE_RIM = 1 - 1e-10  # 180 degrees from the middle lies on both rims
 
 
 @dataclass(frozen=True)
@@ -23,10 +28,14 @@ class Frame:
     middle: float  # the longitude in the middle of an all-sky map
 
     def from_icrs(self, ra: ArrayLike, dec: ArrayLike) -> Pair:
-        return _angles(_vectors(ra, dec) @ self.rotation)
+        return angles_of(np.tensordot(self.rotation.T, unit_vectors(ra, dec), 1))
 
     def to_icrs(self, lon: ArrayLike, lat: ArrayLike) -> Pair:
-        return _angles(_vectors(lon, lat) @ self.rotation.T)
+        return angles_of(np.tensordot(self.rotation, unit_vectors(lon, lat), 1))
+
+    def equator(self, points: int = 1441) -> Pair:
+        """RA and Dec along this frame's plane."""
+        return self.to_icrs(self.middle + np.linspace(-179.99, 179.99, points), 0)
 
     @property
     def rotation(self) -> Floats:
@@ -47,20 +56,47 @@ def frame_named(name: str) -> Frame:
     return FRAMES[name.lower()]
 
 
+class Mesh(NamedTuple):
+    """[row, column]: points that cover a view up to its edge, on which outlines are traced."""
+
+    x: Floats
+    y: Floats
+    ra: Floats
+    dec: Floats
+
+
+@dataclass(frozen=True)
 class View(ABC):
-    """The part of a projection from -half_width to half_width in x, and likewise in y."""
+    """The part of a projection from -half_width to half_width in x, and likewise in y. WCSLIB projects."""
 
     frame: Frame
-    half_width: float
-    half_height: float
+    wcs_code: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def middle(self) -> tuple[float, float]:
+        """The frame's longitude and latitude at x = y = 0."""
+
+    @property
+    @abstractmethod
+    def half_width(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def half_height(self) -> float: ...
 
     @abstractmethod
+    def mesh(self) -> Mesh: ...
+
     def project(self, lon: ArrayLike, lat: ArrayLike) -> Pair:
         """x and y of the frame's longitudes and latitudes."""
+        x, y = self._wcs.wcs_world2pix(np.asarray(lon, float), np.asarray(lat, float), 1)
+        return x, y
 
-    @abstractmethod
     def unproject(self, x: ArrayLike, y: ArrayLike) -> Pair:
         """The frame's longitudes and latitudes; NaN off the sky."""
+        lon, lat = self._wcs.wcs_pix2world(np.asarray(x, float), np.asarray(y, float), 1)
+        return np.where(lon < 0, lon + 360, lon), lat
 
     def place(self, ra: ArrayLike, dec: ArrayLike) -> Pair:
         return self.project(*self.frame.from_icrs(ra, dec))
@@ -69,103 +105,107 @@ class View(ABC):
         """As `place`, for a line: NaN parts it wherever it leaves the map to come back elsewhere."""
         return self.place(ra, dec)
 
-    def holds(self, x: Floats, y: Floats) -> np.ndarray:
+    def holds(self, x: Floats, y: Floats) -> Bools:
         return (np.abs(x) <= self.half_width) & (np.abs(y) <= self.half_height)
 
     def grid(self, columns: int) -> Pair:
         """x and y of the middles of an image's columns and rows, from the lower left."""
-        counts = (self.half_width, columns), (self.half_height, round(columns * self.half_height / self.half_width))
-        x, y = (half * ((2 * np.arange(count) + 1) / count - 1) for half, count in counts)
+        rows = round(columns * self.half_height / self.half_width)
+        x = self.half_width * ((2 * np.arange(columns) + 1) / columns - 1)
+        y = self.half_height * ((2 * np.arange(rows) + 1) / rows - 1)
         return x, y
 
-    def pixels(self, nside: int, columns: int) -> Ints:
-        """[row, column]: the equatorial RING pixel under each point of `grid`; -1 off the sky."""
-        lon, lat = self.unproject(*np.meshgrid(*self.grid(columns)))
-        pixels, on_sky = np.full(lon.shape, -1), ~np.isnan(lon)
-        pixels[on_sky] = hp.vec2pix(nside, *(self.frame.rotation @ _vectors(lon[on_sky], lat[on_sky]).T))
-        return pixels
+    @cached_property
+    def _wcs(self) -> WCS:
+        wcs = WCS(naxis=2)
+        wcs.wcs.ctype = [f"XLON-{self.wcs_code}", f"XLAT-{self.wcs_code}"]
+        wcs.wcs.crval = self.middle
+        wcs.wcs.cdelt = [-1, 1]
+        return wcs
 
 
+@dataclass(frozen=True)
 class AllSky(View):
     """Hammer's projection."""
 
-    half_width, half_height = float(np.degrees(8**0.5)), float(np.degrees(2**0.5))
+    wcs_code = "AIT"
 
-    def __init__(self, frame: Frame) -> None:
-        self.frame = frame
+    @property
+    def middle(self) -> tuple[float, float]:
+        return self.frame.middle, 0
 
-    def project(self, lon: ArrayLike, lat: ArrayLike) -> Pair:
-        return self.project_offset(self._offset(lon), lat)
+    @property
+    def half_width(self) -> float:
+        return 2 * self.half_height
+
+    @property
+    def half_height(self) -> float:
+        return float(np.degrees(2**0.5))
 
     def project_offset(self, east: ArrayLike, lat: ArrayLike) -> Pair:
         """`east` is the longitude from the middle, from -180 to 180, and so tells the two rims apart."""
-        half, lat = np.radians(east) / 2, np.radians(lat)
-        scale = self.half_height / np.sqrt(1 + np.cos(lat) * np.cos(half))
-        return -2 * scale * np.cos(lat) * np.sin(half), scale * np.sin(lat)
-
-    def unproject(self, x: ArrayLike, y: ArrayLike) -> Pair:
-        x, y = np.radians(x), np.radians(y)
-        squared = 1 - (x / 4) ** 2 - (y / 2) ** 2
-        z = np.sqrt(np.where(squared >= 0.5, squared, np.nan))
-        east = np.degrees(2 * np.arctan2(-z * x, 4 * squared - 2))
-        return (self.frame.middle + east) % 360, np.degrees(np.arcsin(np.clip(z * y, -1, 1)))
+        return self.project(self.frame.middle + _INSIDE_THE_RIM * np.asarray(east), lat)
 
     def trace(self, ra: Floats, dec: Floats) -> Pair:
         lon, lat = self.frame.from_icrs(ra, dec)
-        jumps = np.flatnonzero(np.abs(np.diff(self._offset(lon))) > 180) + 1
+        from_rim = (lon - self.frame.middle + 180) % 360
+        jumps = np.flatnonzero(np.abs(np.diff(from_rim)) > 180) + 1
         x, y = self.project(lon, lat)
         return np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
 
-    def _offset(self, lon: ArrayLike) -> Floats:
-        return (np.asarray(lon, float) - self.frame.middle + 180) % 360 - 180
+    def mesh(self) -> Mesh:
+        east, lat = np.meshgrid(np.linspace(180, -180, 241), np.linspace(-90, 90, 121))
+        return Mesh(*self.project_offset(east, lat), *self.frame.to_icrs(self.frame.middle + east, lat))
 
 
+@dataclass(frozen=True)
 class Zoom(View):
     """Lambert's azimuthal projection about an ICRS position, `width` degrees from side to side."""
 
-    def __init__(self, frame: Frame, ra: float, dec: float, width: float) -> None:
-        self.frame = frame
-        self.half_width = self.half_height = float(np.degrees(2 * np.sin(np.radians(width) / 4)))
-        lon, lat = (ra, dec) if frame is FRAMES["equatorial"] else frame.from_icrs(ra, dec)  # a pole keeps its RA
-        self._basis = _basis_at(float(lon), float(lat))
+    ra: float
+    dec: float
+    width: float
+    wcs_code = "ZEA"
+
+    @property
+    def middle(self) -> tuple[float, float]:
+        is_equatorial = self.frame is FRAMES["equatorial"]  # where a pole keeps its RA
+        lon, lat = (self.ra, self.dec) if is_equatorial else self.frame.from_icrs(self.ra, self.dec)
+        return float(lon), min(float(lat), 90 - 1e-9)  # WCSLIB turns a view of the very pole upside down
+
+    @property
+    def half_width(self) -> float:
+        return float(np.degrees(2 * np.sin(np.radians(self.width) / 4)))
+
+    @property
+    def half_height(self) -> float:
+        return self.half_width
 
     def project(self, lon: ArrayLike, lat: ArrayLike) -> Pair:
-        west, north, ahead = np.moveaxis(_vectors(lon, lat) @ self._basis.T, -1, 0)
-        scale = np.degrees(np.sqrt(2 / (1 + np.where(ahead > -0.99, ahead, np.nan))))  # the antipode has no place
-        return scale * west, scale * north
+        x, y = super().project(lon, lat)
+        is_antipode = np.radians(np.hypot(x, y)) > 1.995  # a line through it would jump across the map
+        return np.where(is_antipode, np.nan, x), np.where(is_antipode, np.nan, y)
 
-    def unproject(self, x: ArrayLike, y: ArrayLike) -> Pair:
-        x, y = np.broadcast_arrays(np.radians(x), np.radians(y))
-        squared = x**2 + y**2
-        scale = np.sqrt(np.where(squared <= 4, 1 - squared / 4, np.nan))
-        return _angles(np.stack([scale * x, scale * y, 1 - squared / 2], axis=-1) @ self._basis)
+    def mesh(self) -> Mesh:
+        side = _INSIDE_THE_RIM * np.linspace(-self.half_width, self.half_width, 161)
+        x, y = np.meshgrid(side, side)
+        return Mesh(x, y, *self.frame.to_icrs(*self.unproject(x, y)))
+
+
+@lru_cache(maxsize=1)  # the panels of a figure share it
+def pixels_under(view: View, nside: int, columns: int) -> Ints:
+    """[row, column]: the equatorial RING pixel under each point of `view.grid`; -1 off the sky."""
+    lon, lat = view.unproject(*np.meshgrid(*view.grid(columns)))
+    on_sky = ~np.isnan(lon)
+    pixels = np.full(lon.shape, -1, np.int32)
+    pixels[on_sky] = hp.vec2pix(nside, *(view.frame.rotation @ unit_vectors(lon[on_sky], lat[on_sky])))
+    return pixels
 
 
 def circle(ra: float, dec: float, radius: float, points: int = 721) -> Pair:
     """RA and Dec of the rim of a top-hat."""
-    turn, reach = np.linspace(0, 2 * np.pi, points), np.radians(radius)
-    local = np.stack([np.sin(reach) * np.cos(turn), np.sin(reach) * np.sin(turn), np.full(points, np.cos(reach))])
-    return _angles(local.T @ _basis_at(ra, dec))
-
-
-def galactic_plane(points: int = 1441) -> Pair:
-    return FRAMES["galactic"].to_icrs(np.linspace(-179.99, 179.99, points), 0)
-
-
-def _basis_at(lon: float, lat: float) -> Floats:
-    """Rows: west, north and straight ahead."""
-    return _vectors([lon - 90, lon, lon], [0, lat + 90, lat])
-
-
-def _vectors(lon: ArrayLike, lat: ArrayLike) -> Floats:
-    lon, lat = np.broadcast_arrays(np.radians(lon), np.radians(lat))
-    across = np.cos(lat)
-    return np.stack([across * np.cos(lon), across * np.sin(lon), np.sin(lat)], axis=-1)
-
-
-def _angles(vectors: Floats) -> Pair:
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    return np.degrees(np.arctan2(y, x)) % 360, np.degrees(np.arctan2(z, np.hypot(x, y)))
+    west_north_ahead = unit_vectors([ra - 90, ra, ra], [0, dec + 90, dec])
+    return angles_of(west_north_ahead @ unit_vectors(np.linspace(0, 360, points), 90 - radius))
 
 
 @cache

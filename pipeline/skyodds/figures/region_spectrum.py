@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, gammaincinv, ndtr
+from scipy.special import gammaincinv, ndtr
 
 from skyodds.support.arrays import Floats, Ints
+from skyodds.support.intervals import clopper_pearson
 
 _TAIL = float(ndtr(-1))  # intervals are central and hold 68.3%
 
@@ -16,10 +17,13 @@ class Measured(NamedTuple):
     low: Floats
     high: Floats
 
+    def times(self, factor: Floats | float) -> "Measured":
+        return Measured(*(part * factor for part in self))
+
 
 @dataclass(frozen=True, eq=False)
 class RegionSpectrum:
-    """One value a bin. NaN marks what a bin cannot tell: it holds no event, or one side has no exposure."""
+    """One value per bin. NaN marks what a bin cannot tell: it holds no event, or one side has no exposure."""
 
     inside: Measured
     outside: Measured  # scaled to the region
@@ -29,14 +33,16 @@ class RegionSpectrum:
 
 def region_spectrum(n_in: Ints, totals: Ints, weight: Floats) -> RegionSpectrum:
     """Without weights, the complement is scaled to the region's number of events."""
-    n_out, has_exposure = totals - n_in, not np.isnan(weight).all()
+    has_exposure = not np.isnan(weight).all()
     share = weight if has_exposure else np.full(len(totals), n_in.sum() / totals.sum())
+    # The interval of a binomial share is also exact for a ratio of two Poisson means.
+    seen = n_in / np.maximum(totals, 1), *clopper_pearson(n_in, totals, 1 - 2 * _TAIL)
     with np.errstate(divide="ignore", invalid="ignore"):
         scale = np.where((share > 0) & (share < 1) & (totals > 0), share / (1 - share), np.nan)
-        ratio = Measured(*(part / (1 - part) / scale for part in binomial_share(n_in, totals)))
+        ratio = Measured(*(part / (1 - part) / scale for part in seen))
     return RegionSpectrum(
-        Measured(*(np.where(totals > 0, part, np.nan) for part in poisson_mean(n_in))),
-        Measured(*(part * scale for part in poisson_mean(n_out))),
+        poisson_mean(n_in).times(np.where(totals > 0, 1, np.nan)),
+        poisson_mean(totals - n_in).times(scale),
         ratio,
         "scaled by exposure" if has_exposure else "scaled to the same total",
     )
@@ -46,11 +52,3 @@ def poisson_mean(count: Ints) -> Measured:
     """Garwood's interval."""
     low = np.where(count > 0, gammaincinv(np.maximum(count, 1), _TAIL), 0)
     return Measured(count.astype(float), low, gammaincinv(count + 1, 1 - _TAIL))
-
-
-def binomial_share(count: Ints, total: Ints) -> Measured:
-    """Clopper and Pearson's interval, which is also exact for a ratio of two Poisson means."""
-    rest = total - count
-    low = np.where(count > 0, betaincinv(np.maximum(count, 1), rest + 1, _TAIL), 0)
-    high = np.where(rest > 0, betaincinv(count + 1, np.maximum(rest, 1), 1 - _TAIL), 1)
-    return Measured(count / np.maximum(total, 1), low, high)

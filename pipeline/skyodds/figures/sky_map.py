@@ -1,41 +1,36 @@
 """The figure of a sky map."""
 
-import os
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
-import healpy as hp
-import numpy as np
-from astropy.table import Table
-from astropy.units import Quantity
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from skyodds.events.read import as_events
 from skyodds.figures import map_marks as marks
-from skyodds.figures.captions import corrected_results, method_title
-from skyodds.figures.colour_scales import UNDEFINED_GREY, Limits
-from skyodds.figures.layers import Layer, columns_of, highest_pixels, layer_of
-from skyodds.figures.projection import AllSky, View, Zoom, frame_named
-from skyodds.figures.style import plain_label
-from skyodds.results.provenance import is_simulated
+from skyodds.figures.colour_scales import UNDEFINED_GREY
+from skyodds.figures.layers import Layer, columns_of, layer_of
+from skyodds.figures.map_captions import run_caption, standing, summit_of
+from skyodds.figures.map_image import IMAGE_COLUMNS, draw_image
+from skyodds.figures.map_labels import MapLabels
+from skyodds.figures.map_options import LevelsLike, LimitsLike, MapOptions, map_options
+from skyodds.figures.style import wrapped_label
+from skyodds.methods.registry import METHODS
 from skyodds.results.skymap import SkyMap
 from skyodds.storage.sky_map import as_map
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
-from skyodds.targets.catalog import read_catalog
-from skyodds.targets.known import known_sources
-from skyodds.targets.positions import parse_targets
-from skyodds.targets.types import Target
+from skyodds.support.values import AngleLike
 
-_INCHES = {AllSky: (7.4, 4.3), Zoom: (5.3, 4.7)}
-_IMAGE_COLUMNS = {AllSky: 1400, Zoom: 800}
-_BAR_SIZE: dict[type, dict[str, Any]] = {AllSky: {"fraction": 0.025, "shrink": 0.75}, Zoom: {"fraction": 0.046}}
-_DEFAULT_WIDTH = 60.0
-_DEFAULT_LEVELS = (0.5, 0.9)
-_MOST_ROWS = 3
+# Inches.
+_ALL_SKY_PANEL = (7.4, 3.75)
+_ZOOM_PANEL = (5.6, 4.75)
+_LEGEND_HEIGHT = 0.8
+_LEGEND_COLUMN = 1.5
+_MOST_IN_LINE = 3  # panels
 
 
 def plot_map(
@@ -44,212 +39,170 @@ def plot_map(
     *,
     ax: Axes | None = None,
     frame: str = "equatorial",
-    at: Any = None,
-    width: float | Quantity | str | None = None,
-    contours: bool | Sequence[float] = False,
-    events: Any = False,
-    sources: Any = "Cen A",
-    limits: tuple[float, float] | None = None,
+    at: object = None,
+    width: AngleLike | None = None,
+    contours: LevelsLike = False,
+    events: object = False,
+    sources: object = "Cen A",
+    limits: LimitsLike = None,
 ) -> Axes:
     """Draw one column of a map, over the whole sky or around a position, with east to the left.
 
-    sky_map: a SkyMap, or the path of one.
-    column: a column's name, or a method's for its score; by default the score of C, or else of the first method.
-    ax: ordinary matplotlib axes; by default those of a new figure.
-    frame: "equatorial", "galactic" or "supergalactic".
-    at, width: zoom on a name, a position or "peak", and show `width` degrees from side to side (by default 60).
-    contours: outline where the posterior puts the centre of a source. True means the levels (0.5, 0.9).
-    events: True for the map's own events, or any event list.
-    sources: names, positions or a catalogue's Table to mark; "all" for every known source; None for none.
-    limits: the two ends of the colour scale, in the units of the colour bar.
+    Parameters
+    ----------
+    sky_map : SkyMap or path
+        The result of `scan_sky`, or its FITS file.
+    column : str, optional
+        A column's name, or a method's for its score. With an exposure there are also ``"LI_MA"``, ``"RATIO"`` (to
+        isotropy) and, given a total exposure, ``"FLUX"``. By default, the score of the method that leads the verdict.
+    ax : matplotlib.axes.Axes, optional
+        Ordinary axes, made without `projection`; by default those of a new figure.
+    frame : {"equatorial", "galactic", "supergalactic"}
+        The coordinates.
+    at : str, (ra, dec) or SkyCoord, optional
+        Zoom on a name, a position or ``"peak"``.
+    width : float or Quantity, optional
+        The zoom's size from side to side, in degrees; by default 60.
+    contours : bool or sequence of float
+        Outline where the centre of a source lies, at these credible levels. True means 0.5 and 0.9.
+    events : bool or event list
+        True draws the map's own events.
+    sources : str, positions or Table
+        What to mark: names, positions, a catalogue, ``"all"`` for every known source, or None.
+    limits : (float, float), optional
+        The two ends of the colour scale. For a score they are in log10.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Its x and y are projected, in degrees.
+
+    Examples
+    --------
+    >>> sky_map = skyodds.scan_sky(skyodds.simulate(500, seed=1), exposure="uniform", nside=8)
+    >>> ax = skyodds.plot_map(sky_map, "LI_MA", frame="galactic")
+    >>> ax.get_title()
+    'Li-Ma significance of the count'
     """
     sky_map = as_map(sky_map)
     layer = layer_of(sky_map, column)
-    peak = sky_map.peak.get(layer.method or "")
-    view, centre = _view(frame, at, width, peak)
-    levels = _levels(contours)
-    if levels and not has_posterior(sky_map, layer):
-        raise InputError(
-            f"{layer.column} has no posterior of the position to draw contours of. "
-            "Methods A and C have one, and need a scan with --exposure."
-        )
-    limits = _checked_limits(limits)
-    targets = list(dict.fromkeys(centre + _sources(sources)))
-    dots = sky_map.events if events is True else None if events is False or events is None else as_events(events)
-    ax = _ordinary_axes(ax, view)
-
-    cell = _draw_image(ax, view, layer, limits)
-    marks.draw_galactic_plane(ax, view)
-    if dots is not None:
-        partial = events is True and len(dots) < sky_map.totals.sum()
-        marks.draw_events(ax, view, dots, f"The {len(dots):,} most energetic events" if partial else "Events")
-    if levels:
-        posterior = sky_map.table[columns_of(sky_map, str(layer.method))["posterior"]].data
-        marks.draw_contours(ax, view, posterior, levels, _IMAGE_COLUMNS[type(view)])
-    if peak is not None:
-        marks.draw_peak(ax, view, peak)
-    marks.draw_sources(ax, view, targets)
-    marks.draw_axes(ax, view)
-    _draw_legend(ax, view)
-    _draw_titles(ax, sky_map, layer, cell)
+    options = map_options(
+        sky_map, frame=frame, at=at, width=width, contours=contours, events=events, sources=sources, limits=limits
+    )
+    _check_contours(sky_map, [layer], options)
+    ax = _ordinary_axes(ax, options)
+    inches = ax.bbox.width / ax.figure.dpi
+    handles = _draw_panel(ax, sky_map, layer, options)
+    below_label = ScaledTranslation(0, -(14 if options.width is None else 29) / 72, ax.figure.dpi_scale_trans)
+    legend = ax.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + below_label,
+        ncols=_legend_columns(handles, inches),
+        fontsize="x-small",
+    )
+    _add_caption(legend, sky_map, inches)
     return ax
 
 
-def map_figure(sky_map: SkyMap, columns: Sequence[str], *, contours: Any = False, **options: Any) -> Figure:
-    """A panel for each column. Contours go on the panels that have a posterior, and are an error if none has."""
-    kind = AllSky if options.get("at") is None else Zoom
-    few, many = -(-len(columns) // _MOST_ROWS), min(len(columns), _MOST_ROWS)
-    few, many = (2, 2) if len(columns) == 4 else (few, many)
-    rows, across = (many, few) if kind is AllSky else (few, many)
-    figure = Figure(figsize=(_INCHES[kind][0] * across, _INCHES[kind][1] * rows), layout="constrained")
-    able = [has_posterior(sky_map, layer_of(sky_map, column)) for column in columns]
+def map_figure(sky_map: SkyMap, columns: Sequence[str], options: MapOptions) -> Figure:
+    """A panel for each column, over one legend. Contours go on the panels that have a posterior."""
+    layers = [layer_of(sky_map, column) for column in columns]
+    _check_contours(sky_map, layers, options)
+    few = -(-len(layers) // _MOST_IN_LINE)
+    many = -(-len(layers) // few)
+    rows, across = (many, few) if options.width is None else (few, many)
+    width, height = _ALL_SKY_PANEL if options.width is None else _ZOOM_PANEL
+    is_full = len(layers) == rows * across
+    figure = Figure(figsize=(width * across, height * rows + is_full * _LEGEND_HEIGHT), layout="constrained")
     grid = figure.add_gridspec(rows, across)
-    for place, column in enumerate(columns):
-        wanted = contours if able[place] or not any(able) else False
-        plot_map(sky_map, column, ax=figure.add_subplot(grid[place]), contours=wanted, **options)
+    handles: dict[str, Artist] = {}
+    for place, layer in enumerate(layers):
+        cell = grid[place % rows, place // rows] if options.width is None else grid[place]
+        own = options if _has_posterior(sky_map, layer) else replace(options, levels=[])
+        drawn = _draw_panel(figure.add_subplot(cell), sky_map, layer, own)
+        handles |= {str(handle.get_label()): handle for handle in drawn}
+    shared = list(handles.values())
+    if is_full:
+        inches = 0.85 * width * across
+        ncols = _legend_columns(shared, inches)
+        legend = figure.legend(handles=shared, loc="outside lower center", ncols=ncols, fontsize="x-small")
+    else:
+        inches = 0.7 * width
+        spare = figure.add_subplot(grid[-1, -1])
+        spare.set_axis_off()
+        legend = spare.legend(handles=shared, loc="center", ncols=2, fontsize="small", labelspacing=0.8)
+    _add_caption(legend, sky_map, inches)
     return figure
 
 
-def has_posterior(sky_map: SkyMap, layer: Layer) -> bool:
+def _has_posterior(sky_map: SkyMap, layer: Layer) -> bool:
     return layer.method is not None and "posterior" in columns_of(sky_map, layer.method)
 
 
-def _view(frame: str, at: Any, width: Any, peak: dict[str, Any] | None) -> tuple[View, list[Target]]:
-    """The view, and the source in its middle if that has a name."""
-    if at is None:
-        if width is not None:
-            raise InputError('--width is the size of a zoomed map. Give its middle too, as --at "Cen A" or --at peak.')
-        return AllSky(frame_named(frame)), []
-    if isinstance(at, str) and at.strip().lower() == "peak":
-        if peak is None:
-            raise InputError("This column has no peak to zoom on. Give --at a name or a position.")
-        at = (peak["ra"], peak["dec"])
-    middle, *others = parse_targets(at)
-    if others:
-        raise InputError(f"A zoomed map has one middle, but {len(others) + 1} positions are given. Give one.")
-    try:
-        degrees = float(Quantity(_DEFAULT_WIDTH if width is None else width, "deg").value)
-    except (TypeError, ValueError):
-        degrees = np.nan
-    if not 0.1 <= degrees <= 180:
+def _check_contours(sky_map: SkyMap, layers: Sequence[Layer], options: MapOptions) -> None:
+    if options.levels and not any(_has_posterior(sky_map, layer) for layer in layers):
+        able = ", ".join(name for name, method in METHODS.items() if method.has_sky_mean)
         raise InputError(
-            f"--width {width} is impossible. Give 0.1 to 180 degrees; without --at the whole sky is shown."
+            f"{layers[0].column} has no posterior of the position to draw contours of. "
+            f"Choose a column of one of the methods {able}."
         )
-    return Zoom(frame_named(frame), middle.ra, middle.dec, degrees), [middle] if middle.name else []
 
 
-def _numbers(given: Any) -> list[float]:
-    """One NaN, which no check accepts, for what holds no numbers."""
-    try:
-        return np.array(given.split(",") if isinstance(given, str) else given, float).ravel().tolist()
-    except (TypeError, ValueError):
-        return [np.nan]
-
-
-def _levels(contours: Any) -> list[float]:
-    if contours is None or isinstance(contours, bool):
-        return list(_DEFAULT_LEVELS) if contours else []
-    levels = _numbers(contours)
-    if not all(0 < level < 1 for level in levels):
-        raise InputError(f"The credible levels {contours} are impossible. Give values between 0 and 1, as 0.5,0.9.")
-    return levels
-
-
-def _checked_limits(limits: Any) -> Limits | None:
-    if limits is None:
-        return None
-    ends = _numbers(limits)
-    if len(ends) != 2 or not -1e15 < ends[0] < ends[1] < 1e15:
-        raise InputError(f"The colour limits {limits} are impossible. Give a lower and a higher number, as -2,5.")
-    return ends[0], ends[1]
-
-
-def _sources(sources: Any) -> list[Target]:
-    if sources is None or sources is False:
-        return []
-    if sources is True or (isinstance(sources, str) and sources.lower() == "all"):
-        return known_sources()
-    if isinstance(sources, Table | os.PathLike):
-        return read_catalog(sources)
-    if isinstance(sources, list) and all(isinstance(one, str | os.PathLike | Target) for one in sources):
-        return [target for one in sources for target in _sources(one)]
-    return parse_targets(sources)
-
-
-def _ordinary_axes(ax: Axes | None, view: View) -> Axes:
+def _ordinary_axes(ax: Axes | None, options: MapOptions) -> Axes:
     if ax is None:
         from matplotlib import pyplot as plt  # so that a notebook shows the figure
 
-        return plt.subplots(figsize=_INCHES[type(view)], layout="constrained")[1]
+        width, height = _ALL_SKY_PANEL if options.width is None else _ZOOM_PANEL
+        return plt.subplots(figsize=(width, height + _LEGEND_HEIGHT), layout="constrained")[1]
     if getattr(ax, "name", None) != "rectilinear":
         raise InputError("plot_map projects the sky itself. Give one ordinary Axes, made without `projection`.")
     return ax
 
 
-def _draw_image(ax: Axes, view: View, layer: Layer, limits: Limits | None) -> float | None:
-    """Returns the size in degrees of the cells that stand in for pixels too small to see, if any do."""
-    columns, stored = _IMAGE_COLUMNS[type(view)], hp.npix2nside(len(layer.values))
-    nside = stored
-    while np.degrees(hp.nside2resol(nside)) < 3 * view.half_width / columns:
-        nside //= 2
-    pixels = view.pixels(nside, columns)
-    values = layer.values[highest_pixels(layer.score, nside)][pixels]
-    scale = layer.scale(limits)
-    low, high = scale.limits
-    outside = bool(np.any(layer.values < low)), bool(np.any(layer.values > high))
-    image = ax.imshow(
-        np.clip(values, low, high),  # a logarithmic scale would take a posterior of 0 for undefined
-        cmap=scale.colours.with_extremes(bad=UNDEFINED_GREY),
-        norm=scale.norm,
-        extent=(-view.half_width, view.half_width, -view.half_height, view.half_height),
-        origin="lower",
-        interpolation="nearest",
-        gid="undefined" if np.isnan(values[pixels >= 0]).any() else None,
-    )
-    if isinstance(view, AllSky):
-        image.set_clip_path(marks.rim(ax, view))
-    extend = ("neither", "min", "max", "both")[outside[0] + 2 * outside[1]]
-    bar = ax.figure.colorbar(image, ax=ax, pad=0.03, extend=extend, **_BAR_SIZE[type(view)])
-    bar.set_ticks(scale.ticks, labels=scale.tick_labels, fontsize="small")
-    bar.minorticks_off()
-    bar.set_label(plain_label(layer.label).replace("₁₀", "$_{10}$"), fontsize="small")
-    return None if nside == stored else float(np.degrees(hp.nside2resol(nside)))
+def _draw_panel(ax: Axes, sky_map: SkyMap, layer: Layer, options: MapOptions) -> list[Artist]:
+    """Returns what its legend must hold."""
+    peak = summit_of(sky_map, layer)
+    view = options.view(peak)
+    inches = ax.bbox.width / ax.figure.dpi
+    drawn = draw_image(ax, view, layer, options.limits)
+    labels = MapLabels(ax)
+    marks.draw_planes(ax, view)
+    marks.draw_fields_of_view(ax, view, sky_map.provenance)
+    if options.events is not None:
+        marks.draw_events(ax, view, options.events, options.events_label)
+    if options.levels:
+        posterior = sky_map.table[columns_of(sky_map, str(layer.method))["posterior"]].data
+        marks.draw_contours(ax, view, posterior, options.levels, IMAGE_COLUMNS[type(view)])
+    if peak is not None:
+        marks.draw_peak(ax, view, peak, labels)
+    marks.draw_sources(ax, view, options.sources, labels)
+    marks.draw_axes(ax, view, labels)
 
-
-def _draw_legend(ax: Axes, view: View) -> None:
+    remarks = [standing(sky_map, layer), peak.text if peak else ""]
+    if drawn.cell is not None:
+        remarks.append(f"Highest pixel of each {drawn.cell:.2g}° cell")
+    _draw_titles(ax, layer.title, wrapped_label(remarks, 1.1 * inches, "small"))
     handles = ax.get_legend_handles_labels()[0]
-    if ax.images[-1].get_gid() == "undefined":
+    if drawn.has_undefined:
         handles.append(Patch(color=UNDEFINED_GREY, label="Unobserved or undefined"))
-    is_all_sky = isinstance(view, AllSky)
-    below_label = ScaledTranslation(0, -(16 if is_all_sky else 31) / 72, ax.figure.dpi_scale_trans)
-    if handles:
-        ax.legend(
-            handles=handles,
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            bbox_transform=ax.transAxes + below_label,
-            ncols=(5 if len(handles) == 5 else 4) if is_all_sky else 3,
-            frameon=False,
-            fontsize="x-small",
-            columnspacing=1.2,
-        )
+    return handles
 
 
-def _draw_titles(ax: Axes, sky_map: SkyMap, layer: Layer, cell: float | None) -> None:
-    method, summary = layer.method, sky_map.summary()
-    remarks = ["Simulated events"] if is_simulated(sky_map.provenance) else []
-    if method is not None:
-        remarks.append(_standing(summary, method))
-    if cell is not None:
-        remarks.append(f"Highest pixel of each {cell:.2g}° cell")
-    lines = [". ".join(remarks)] if len("".join(remarks)) < 70 else [". ".join(remarks[:-1]), remarks[-1]]
-    ax.set_title(method_title(method) if method else "", fontsize="medium", pad=9 + 10 * len(lines))
-    place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "center", "va": "bottom"}
-    ax.annotate("\n".join(lines), (0.5, 1), (0, 5), fontsize="small", color="0.25", **place)
+def _draw_titles(ax: Axes, title: str, remarks: str) -> None:
+    text = ax.annotate(remarks, (0.5, 1), (0, 4), xycoords="axes fraction", textcoords="offset points")
+    text.set(ha="center", va="bottom", fontsize="small", color="0.25")
+    height = 1.25 * float(text.get_fontsize()) * len(remarks.splitlines())
+    ax.set_title(title, fontsize="medium", pad=8 + height, y=1)
 
 
-def _standing(summary: dict[str, Any], method: str) -> str:
-    if summary["peak"][method] is None:
-        return "Undefined everywhere"
-    text = ", ".join(corrected_results("sky-wide", summary["sky_ln_b"][method], summary["significance"][method]))
-    return text[:1].upper() + text[1:] or "No null skies, so the peak's significance is unknown"
+def _legend_columns(handles: Sequence[Artist], inches: float) -> int:
+    rows = -(-len(handles) // max(round(inches / _LEGEND_COLUMN), 1))
+    return -(-len(handles) // rows) if handles else 1
+
+
+def _add_caption(legend: Legend, sky_map: SkyMap, inches: float) -> None:
+    legend.set_frame_on(False)
+    legend.set_title(wrapped_label(run_caption(sky_map), 1.1 * inches, "small"), prop={"size": "small"})
+    legend.get_title().set_multialignment("center")

@@ -1,9 +1,13 @@
-"""What all figures share: the methods' colours, the axes' labels, and saving. No display is needed."""
+"""What all figures share: labels, and saving. No display is needed."""
 
+import textwrap
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike, atomic_output, check_output
@@ -18,6 +22,8 @@ AXIS_LABELS = {
     "index_difference": r"Index difference $\Delta\gamma$",
     "n_events": "Events over the whole sky",
 }
+
+_LETTER_WIDTH = 0.55  # of the font size, on average
 
 # Without a date, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
@@ -36,8 +42,29 @@ def save_figure(figure: Figure, path: PathLike, *, overwrite: bool = False, dpi:
     suffix = Path(path).suffix.lower()
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.
     style = mpl.rc_context({"svg.hashsalt": "skyodds", "pdf.fonttype": 42})
-    with atomic_output(path, overwrite=overwrite) as scratch, style:
+    with atomic_output(path, overwrite=overwrite) as scratch, style, _laid_out(figure):
         figure.savefig(scratch, format=suffix[1:], dpi=dpi, metadata=_METADATA[suffix])
+
+
+@contextmanager
+def _laid_out(figure: Figure) -> Iterator[None]:
+    """While a figure has a layout engine, savefig draws it twice, which costs a map a fifth of its time."""
+    engine = figure.get_layout_engine()
+    if engine is not None:
+        engine.execute(figure)
+    with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+        try:
+            yield
+        finally:
+            figure.set_layout_engine(engine)
+
+
+def wrapped_label(lines: Iterable[str], inches: float, size: str) -> str:
+    """Lines of text as `plain_label` writes them, broken to fit a width at this font size."""
+    letters = int(inches * 72 / FontProperties(size=size).get_size_in_points() / _LETTER_WIDTH)
+    broken = [part for line in lines for part in textwrap.wrap(line, max(letters, 20), break_on_hyphens=False)]
+    return "\n".join(map(plain_label, broken))
 
 
 def plain_label(text: str) -> str:

@@ -8,48 +8,54 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from skyodds.figures.colour_scales import tick_label
+from skyodds.figures.energy_ticks import energy_ticks
 from skyodds.figures.region_spectrum import Measured, RegionSpectrum, poisson_mean
 from skyodds.report.markup import Content, element, path_data
-from skyodds.support.arrays import Floats
+from skyodds.support.arrays import Floats, Ints
 
-_WIDTH, _HEIGHT = 330, 215
-_LEFT, _RIGHT, _TOP, _BOTTOM = 54, 318, 8, 177
+_WIDTH = 330
+_HEIGHT = 215
+_LEFT = 54
+_RIGHT = 318
+_TOP = 8
+_BOTTOM = 177
 _HISTOGRAM_BINS = 30
 
 
-def spectrum_chart(edges: Floats, spectrum: RegionSpectrum, threshold: float) -> Element:
-    """The bins below `threshold` are shaded."""
-    shown = np.concatenate([*spectrum.inside, spectrum.outside.value])
+def spectrum_chart(edges: Floats, spectrum: RegionSpectrum, threshold: float, unit: str | None) -> Element:
+    """The bins below `threshold` are shaded. Bins of unequal widths have their counts divided by them."""
+    widths = np.diff(edges)
+    is_even = np.allclose(widths, widths[0])
+    inside = spectrum.inside.times(1 if is_even else 1 / widths)
+    outside = spectrum.outside.value / (1 if is_even else widths)
+    shown = np.concatenate([*inside, outside])
     shown = np.log10(shown[shown > 0])
     chart = _Chart((edges[0], edges[-1]), (shown.min() - 0.2, shown.max() + 0.2), log=True)
     marks = [
         chart.bar("unused", edges[0], threshold, math.inf),
-        chart.steps(edges, np.where(spectrum.outside.value > 0, spectrum.outside.value, np.nan)),
-        chart.points(edges, spectrum.inside),
+        chart.steps(edges, np.where(outside > 0, outside, np.nan)),
+        chart.points(edges, inside),
     ]
-    return chart.svg("log₁₀(E / eV)", "Events in the bin", marks)
+    y_label = "Events in the bin" if is_even else "Events per decade of energy"
+    if unit is None:
+        return chart.svg("log₁₀(E / eV)", y_label, marks)
+    return chart.svg(f"Energy ({unit})", y_label, marks, energy_ticks(edges[0], edges[-1], unit))
 
 
 def null_chart(maxima: Floats, observed: float, score: str) -> Element:
     """An observed score far from all null skies gets an arrow at the edge, so that their histogram stays legible."""
-    low, high = float(maxima.min()), float(maxima.max())
+    low = float(maxima.min())
+    high = float(maxima.max())
     span = max(high - low, 1)
     counts, edges = np.histogram(maxima, _HISTOGRAM_BINS, (low, low + span))
     is_near = low - 2 * span <= observed <= high + 2 * span
     ends = [low, low + span, observed] if is_near else [low - span / 5, low + span * 1.3]
     chart = _Chart((min(ends) - span / 20, max(ends) + span / 20), (0, counts.max() * 1.2))
     marks = [chart.bar("null", edges[i], edges[i + 1], count) for i, count in enumerate(counts) if count]
-    x, label = float(chart.x(observed)), f"observed {observed:.2f}"
-    if is_near:
-        marks.append(element("path.observed", d=path_data([x, x], [_TOP, _BOTTOM])))
-    else:
-        label = f"{label} →" if observed > high else f"← {label}"
-    anchor, shift = ("end", -5) if x > (_LEFT + _RIGHT) / 2 else ("start", 5)
-    marks.append(element("text.observed", label, x=x + shift, y=_TOP + 15, text_anchor=anchor))
-    return chart.svg(f"Largest {score} of a sky", "Null skies", marks)
+    return chart.svg(f"Largest {score} of a sky", "Null skies", [marks, chart.observed(observed)])
 
 
-def declination_chart(edges: Floats, observed: np.ndarray, expected: Floats) -> Element:
+def declination_chart(edges: Floats, observed: Ints, expected: Floats) -> Element:
     counts = poisson_mean(observed)
     chart = _Chart((edges[0], edges[-1]), (0, 1.08 * max(counts.high.max(), expected.max())))
     seen = Measured(*(np.where((expected > 0) | (observed > 0), part, np.nan) for part in counts))
@@ -61,7 +67,9 @@ class _Chart:
     """With `log`, the limits of y are in decades."""
 
     def __init__(self, x_limits: tuple[float, float], y_limits: tuple[float, float], *, log: bool = False) -> None:
-        self._x_limits, self._y_limits, self._log = x_limits, y_limits, log
+        self._x_limits = x_limits
+        self._y_limits = y_limits
+        self._log = log
 
     def x(self, values: ArrayLike) -> Floats:
         return np.interp(np.asarray(values, float), self._x_limits, (_LEFT, _RIGHT))
@@ -71,7 +79,8 @@ class _Chart:
         return np.interp(np.log10(heights + 1e-300) if self._log else heights, self._y_limits, (_BOTTOM, _TOP))
 
     def bar(self, kind: str, start: float, stop: float, height: float) -> Element:
-        (left, right), top = self.x([start, stop]), float(self.y(height))
+        left, right = self.x([start, stop])
+        top = float(self.y(height))
         return element(f"rect.{kind}", x=left, y=top, width=right - left, height=_BOTTOM - top)
 
     def steps(self, edges: Floats, values: Floats) -> Element:
@@ -79,7 +88,9 @@ class _Chart:
 
     def points(self, edges: Floats, measured: Measured) -> Element:
         """On a logarithmic axis, an empty bin is a triangle at its upper limit."""
-        bars, dots, limits = [], [], []
+        bars = []
+        dots = []
+        limits = []
         middles = self.x((edges[1:] + edges[:-1]) / 2)
         for x, count, y, low, high in zip(middles, measured.value, *map(self.y, measured), strict=True):
             if count == 0 and self._log:
@@ -90,15 +101,27 @@ class _Chart:
         shapes = {"intervals": bars, "dots": dots, "limits": limits}
         return element("g", (element(f"path.{kind}", d="".join(parts)) for kind, parts in shapes.items() if parts))
 
-    def svg(self, x_label: str, y_label: str, marks: Content) -> Element:
-        x_ticks, y_ticks = _ticks(*self._x_limits), self._y_ticks()
-        lines = [path_data([x, x], [_BOTTOM, _BOTTOM + 4]) for x in self.x(x_ticks)]
+    def observed(self, score: float) -> Content:
+        """A line at the score, or an arrow if it lies beyond the chart."""
+        low, high = self._x_limits
+        x = float(self.x(score))
+        label = f"{'← ' if score < low else ''}observed {score:.2f}{' →' if score > high else ''}"
+        anchor, shift = ("end", -5) if x > (_LEFT + _RIGHT) / 2 else ("start", 5)
+        return [
+            element("path.observed", d=path_data([x, x], [_TOP, _BOTTOM])) if low <= score <= high else None,
+            element("text.observed", label, x=x + shift, y=_TOP + 15, text_anchor=anchor),
+        ]
+
+    def svg(self, x_label: str, y_label: str, marks: Content, x_ticks: dict[float, str] | None = None) -> Element:
+        x_ticks = x_ticks or {tick: tick_label(tick) for tick in _ticks(*self._x_limits)}
+        y_ticks = self._y_ticks()
+        lines = [path_data([x, x], [_BOTTOM, _BOTTOM + 4]) for x in self.x(list(x_ticks))]
         lines += [path_data([_LEFT - 4, _LEFT], [y, y]) for y in self.y(y_ticks)]
         return element(
             "svg.chart",
             marks,
             element("path.frame", d=f"M{_LEFT} {_TOP}H{_RIGHT}V{_BOTTOM}H{_LEFT}z{''.join(lines)}"),
-            (element("text.across", tick_label(tick), x=float(self.x(tick)), y=_BOTTOM + 16) for tick in x_ticks),
+            (element("text.across", text, x=float(self.x(tick)), y=_BOTTOM + 16) for tick, text in x_ticks.items()),
             (element("text.up", tick_label(tick), x=_LEFT - 6, y=float(self.y(tick)) + 4) for tick in y_ticks),
             element("text.across", x_label, x=(_LEFT + _RIGHT) / 2, y=_HEIGHT - 4),
             element("text.across", y_label, transform=f"translate(11 {(_TOP + _BOTTOM) / 2})rotate(-90)"),

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
 from xml.etree.ElementTree import Element
 
 Content = Element | str | None | Iterable["Content"]
@@ -11,7 +10,7 @@ Content = Element | str | None | Iterable["Content"]
 _INVISIBLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
 
 
-def element(tag: str, *contents: Content, **attributes: Any) -> Element:
+def element(tag: str, *contents: Content, **attributes: object) -> Element:
     """`tag` may end in classes, as ``p.note``. Underscores in attributes become dashes; None and False drop out."""
     name, *classes = tag.split(".")
     given = {"class": " ".join(classes) or None} | {key.replace("_", "-"): value for key, value in attributes.items()}
@@ -21,7 +20,7 @@ def element(tag: str, *contents: Content, **attributes: Any) -> Element:
     return parent
 
 
-def table(header: Sequence[Content], rows: Iterable[Sequence[Content]], **attributes: Any) -> Element:
+def table(header: Sequence[Content], rows: Iterable[Sequence[Content]], **attributes: object) -> Element:
     """It scrolls sideways where the page is too narrow for it."""
     head = element("thead", element("tr", (element("th", cell, scope="col") for cell in header)))
     body = element("tbody", (element("tr", (element("td", cell) for cell in row)) for row in rows))
@@ -38,7 +37,7 @@ def path_data(x: Iterable[float], y: Iterable[float]) -> str:
     return "".join(steps)
 
 
-def _attribute(value: Any) -> str:
+def _attribute(value: object) -> str:
     return "" if value is True else f"{value:.6g}" if isinstance(value, float) else _visible(str(value))
 
 

@@ -17,7 +17,26 @@ _MOST_NAMES = 3
 
 
 def write_report(sky_map: SkyMap | PathLike, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write the verdict, maps, hot spots, null skies and checks of a SkyMap, or of a stored one, as one page."""
+    """Write a map's verdict, maps, hot spots, null skies and checks as one HTML page that needs no network.
+
+    Parameters
+    ----------
+    sky_map : SkyMap or path
+        The result of `scan_sky`, or its FITS file.
+    path : path
+        The page to write.
+    overwrite : bool
+        Whether it may replace a file.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> sky_map = skyodds.scan_sky(skyodds.simulate(500, seed=1), exposure="uniform", nside=8)
+    >>> skyodds.write_report(sky_map, "report.html")
+    """
     check_output(path, overwrite=overwrite)
     page = _page(as_map(sky_map))
     with atomic_output(path, overwrite=overwrite) as scratch:

@@ -3,40 +3,63 @@
 import math
 from collections.abc import Callable
 
-from skyodds.figures.captions import decades_name, score_name
-from skyodds.methods.registry import METHODS
+from skyodds.binning import energy_text
+from skyodds.figures.captions import capitalised, decades_name, score_name
+from skyodds.methods.interface import Column
+from skyodds.results.columns import quantities_of
+from skyodds.results.run_text import expected_text
 from skyodds.results.skymap import SkyMap
+from skyodds.support.number_text import p_text
 
 Reading = Callable[[float], str]
+Readings = dict[str, dict[str, Reading]]  # for each quantity, the labels under which it is shown, and their writers
 
 _NEGLIGIBLE_POSTERIOR = 1e-9
+_LONGEST_LABEL = 20
+
+EXCESS_READINGS: Readings = {
+    "li_ma": {"Li-Ma": "{:+.2f}σ".format},
+    "flux": {"Flux": "{:.3g}".format},
+    "ratio": {"Ratio to isotropy": "{:.3g}".format},
+    "observed": {"Events": "{:,.0f}".format},
+    "expected": {"Expected": expected_text},
+}
 
 
-def readings(sky_map: SkyMap, method: str) -> dict[str, dict[str, Reading]]:
-    """For each quantity, the labels under which it is shown, and what writes a value for each."""
-    least_p = 1 / ((sky_map.provenance["options"]["trials"] or 0) + 1)
-    decades = decades_name(method)
+def readings(sky_map: SkyMap, method: str) -> Readings:
+    run = sky_map.provenance
+    least_p = 1 / ((run["options"]["trials"] or 0) + 1)
 
     def p_value(p: float) -> str:
-        return f"≤{p:.2g}" if p <= least_p else f"{p:.3g}"
+        return f"≤{p_text(p)}" if p <= least_p else p_text(p)
 
-    writers: dict[str, dict[str, Reading]] = {
-        "score": {score_name(method): "{:.2f}".format, decades: lambda score: f"{score / math.log(10):.2f}"},
+    def posterior(p: float) -> str:
+        return p_text(p) if p >= _NEGLIGIBLE_POSTERIOR else f"<{p_text(_NEGLIGIBLE_POSTERIOR)}"
+
+    def decades(score: float) -> str:
+        return f"{score / math.log(10):.2f}"
+
+    known: Readings = {
         "radius": {"Radius": "{:g}°".format},
-        "log10e_min": {"Threshold": "{:.6g}".format},
-        "observed": {"Events": "{:,.0f}".format},
-        "expected": {"Expected": lambda count: f"{count:,.1f}" if count >= 1 else f"{count:.2g}"},
-        **{name: {column.stem: "{:.3g}".format} for name, column in METHODS[method].extra_columns.items()},
-        "posterior": {
-            "Posterior": lambda p: f"{p:.2g}" if p >= _NEGLIGIBLE_POSTERIOR else f"<{_NEGLIGIBLE_POSTERIOR:g}"
-        },
+        "log10e_min": {"Threshold": lambda log10e: energy_text(log10e, run["energy_unit"])},
+        "observed": EXCESS_READINGS["observed"],
+        "expected": EXCESS_READINGS["expected"],
+        "posterior": {"Posterior": posterior},
         "local_p": {"Local p": p_value},
         "post_trial_p": {"Post-trial p": p_value},
     }
-    if not len(sky_map.radii):
+    writers: Readings = {"score": {score_name(method): "{:.2f}".format, decades_name(method): decades}}
+    for quantity, column in quantities_of(method).items():
+        writers[quantity] = known.get(quantity) or {_label_of(column): "{:.3g}".format}
+    if len(sky_map.radii) == 0:
         del writers["radius"]
     return writers
 
 
 def written(reading: Reading, value: float) -> str:
     return "–" if math.isnan(value) else reading(value).replace("-", "−")
+
+
+def _label_of(column: Column) -> str:
+    gist = column.meaning.partition(",")[0]
+    return capitalised(gist) if len(gist) <= _LONGEST_LABEL else column.stem.capitalize()

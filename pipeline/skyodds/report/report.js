@@ -72,9 +72,9 @@ function pixelsOnCanvas(frame, nside) {
   return pixels;
 }
 
-function paint(canvas, pixels, layer, grey) {
+function paint(canvas, pixels, layer) {
   const image = new ImageData(COLUMNS, COLUMNS / 2);
-  const colours = layer.shades.map((shade) => layer.palette[shade] ?? grey);
+  const colours = layer.shades.map((shade) => layer.palette[shade]);
   const data = image.data;
   for (let dot = 0; dot < pixels.length; dot++) {
     if (pixels[dot] < 0) continue;
@@ -99,24 +99,24 @@ function positionLines(map, vector, pixel) {
   return [...lines, map.isCoarse ? "The highest pixel of this cell:" : `Pixel ${pixel}:`];
 }
 
-// One row a quantity, and one column a method.
-function fillValues(table, map, pixel, chosen) {
+// One row per quantity, and one column per method.
+function fillValues(table, methods, order, pixel, chosen) {
   const rows = new Map();
-  map.methods.forEach((method, column) => {
+  methods.forEach((method, column) => {
     for (const layer of method.layers) {
       layer.texts[layer.code(pixel)].forEach((text, i) => {
-        if (!rows.has(layer.rows[i])) rows.set(layer.rows[i], map.methods.map(() => ""));
+        if (!rows.has(layer.rows[i])) rows.set(layer.rows[i], methods.map(() => ""));
         rows.get(layer.rows[i])[column] = text;
       });
     }
   });
   const row = (tag, label, cells) => {
     const line = node("tr", "");
-    line.append(node("th", label), ...cells.map((text, i) => node(tag, text, map.methods[i] === chosen ? "chosen" : "")));
+    line.append(node("th", label), ...cells.map((text, i) => node(tag, text, methods[i] === chosen ? "chosen" : "")));
     return line;
   };
-  table.tHead.replaceChildren(row("th", "", map.methods.map((method) => method.name)));
-  const ordered = map.rows.filter((label) => rows.has(label));
+  if (methods[0].isMethod) table.tHead.replaceChildren(row("th", "", methods.map((method) => method.name)));
+  const ordered = order.filter((label) => rows.has(label));
   table.tBodies[0].replaceChildren(...ordered.map((label) => row("td", label, rows.get(label))));
 }
 
@@ -149,14 +149,16 @@ async function start() {
     pointer.setAttribute("cy", -y / DEGREE);
     const pixel = pixelOf(map.nside, vector);
     find("#position").replaceChildren(...positionLines(map, vector, pixel).map((line) => node("span", line)));
-    fillValues(find("#values"), map, pixel, method());
+    for (const [table, isMethod] of [[find("#values"), true], [find("#excess"), false]]) {
+      if (table) fillValues(table, map.methods.filter((one) => one.isMethod === isMethod), map.rows, pixel, method());
+    }
   }
 
   function show() {
     const layers = method().layers;
     const layer = layers.find(({ quantity }) => quantity === menus.quantity.value) ?? layers[0];
     menus.quantity.replaceChildren(...layers.map((one) => new Option(one.rows.at(-1), one.quantity, false, one === layer)));
-    paint(canvas, (frame().pixels ??= pixelsOnCanvas(frame(), map.nside)), layer, map.grey);
+    paint(canvas, (frame().pixels ??= pixelsOnCanvas(frame(), map.nside)), layer);
     for (const [key, value] of Object.entries({ frame: menus.frame.value, method: method().name, column: layer.column })) {
       for (const part of viewer.querySelectorAll(`[data-${key}]`)) part.toggleAttribute("hidden", part.dataset[key] !== value);
     }
@@ -193,7 +195,7 @@ async function start() {
   show();
   for (const part of [canvas, pointer, find(".controls"), find(".readout")]) part.removeAttribute("hidden");
   find("img").hidden = true;
-  viewer.style.setProperty("--readout-width", `${Math.max(13, 5.6 + 4.2 * map.methods.length)}rem`);
+  viewer.style.setProperty("--readout-width", `${Math.max(13, 5.6 + 4.2 * map.methods.filter((one) => one.isMethod).length)}rem`);
   viewer.classList.add("live");
 }
 

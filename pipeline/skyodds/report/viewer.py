@@ -1,129 +1,144 @@
-"""The report's map: what is drawn over it, and the data from which report.js paints it and reads it out."""
+"""The report's map, and the data from which report.js paints it and reads it out."""
 
 import base64
-import io
 import json
 import zlib
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from matplotlib.colors import to_hex, to_rgb
-from matplotlib.image import imsave
 
-from skyodds.figures.colour_scales import UNDEFINED_GREY, Scale
-from skyodds.figures.graticule import all_sky_graticule
-from skyodds.figures.layers import columns_of, highest_pixels, layer_of
-from skyodds.figures.projection import FRAMES, AllSky, circle, galactic_plane
+from skyodds.figures.layers import columns_of, excess_columns, layer_of
+from skyodds.figures.map_captions import excess_text, summit_of
+from skyodds.figures.projection import FRAMES
 from skyodds.methods.registry import leading_method
-from skyodds.report.markup import element, path_data, table
-from skyodds.report.readouts import Reading, readings, written
+from skyodds.report.markup import element, table
+from skyodds.report.overlay import Overlays
+from skyodds.report.paint import Painted
+from skyodds.report.readouts import EXCESS_READINGS, Reading, Readings, readings, written
 from skyodds.results.skymap import SkyMap
-from skyodds.results.types import Peak
 from skyodds.support.arrays import Floats, Ints
-from skyodds.targets.known import known_sources
 
-MOST_NSIDE = 64  # keeps the page small enough to mail
-_SHADES = 256
-_STILL_COLUMNS = 640
-_MARGIN = 20  # degrees of the projection, for the latitudes' labels
+_EXCESS = "Li-Ma, flux"  # in the menu of methods
 
 
-def viewer(sky_map: SkyMap) -> Element:
+class _Column(NamedTuple):
+    quantity: str
+    painted: Painted
+    writers: dict[str, Reading]
+
+
+def viewer(sky_map: SkyMap, overlays: Overlays) -> Element:
     """Without scripts, as in a mail program's preview, it shows the leading method's score as a still image."""
-    nside, first = min(sky_map.nside, MOST_NSIDE), leading_method(sky_map.methods)
-    methods, arrays, bars = [], [], []
-    for method in sky_map.methods:
-        names, writers = columns_of(sky_map, method), readings(sky_map, method)
-        pixels = highest_pixels(sky_map.table[names["score"]].data, nside)
+    first = leading_method(sky_map.methods)
+    groups = {m: _columns(sky_map, columns_of(sky_map, m), readings(sky_map, m)) for m in sky_map.methods}
+    if excess_columns(sky_map):
+        groups[_EXCESS] = _columns(sky_map, excess_columns(sky_map), EXCESS_READINGS)
+    shown = groups[first][0].painted
+    description, codes = _describe(sky_map, groups)
+    bars = [
+        element("div.bar", painted.colour_bar(), data_column=painted.layer.column, hidden=painted is not shown)
+        for columns in groups.values()
+        for _, painted, _ in columns
+    ]
+    sky = element(
+        "div.sky",
+        shown.still_image(),
+        element("canvas", hidden=True),
+        overlays.of_viewer(list(groups), first),
+        tabindex=0,
+        role="application",
+        aria_label="Sky map. Arrow keys move the pointer.",
+    )
+    readout = [element("p", id="position"), table([], [], id="values")]
+    if _EXCESS in groups:
+        readout += [element("p.note", excess_text(sky_map).partition(". ")[0]), table([], [], id="excess")]
+    return element(
+        "div",
+        _controls(list(groups), first),
+        element("div.stage", sky),
+        element("div", bars, overlays.legend()),
+        element("div.readout", readout, hidden=True),
+        id="viewer",
+        data_description=_packed(json.dumps(description).encode()),
+        # Byte by byte, as most of the high bytes are zeros.
+        data_codes=_packed(np.array(codes, "<u2").view(np.uint8).reshape(-1, 2).T.tobytes()),
+    )
+
+
+def _columns(sky_map: SkyMap, names: dict[str, str], writers: Readings) -> list[_Column]:
+    return [_Column(q, Painted(layer_of(sky_map, names[q])), writers[q]) for q in writers if q in names]
+
+
+def _describe(sky_map: SkyMap, groups: dict[str, list[_Column]]) -> tuple[dict[str, object], list[Ints]]:
+    """What report.js needs: a description, and for each of its layers in turn a code per pixel."""
+    methods = []
+    codes = []
+    for name, columns in groups.items():
         layers = []
-        for quantity in (quantity for quantity in writers if quantity in names):
-            layer = layer_of(sky_map, names[quantity])
-            scale, shown = layer.scale(), layer.values[pixels]
-            values = layer.score[pixels] if quantity == "score" else shown
-            entries, codes = _dictionary(values, _shades(shown, scale), writers[quantity])
-            palette = scale.colours(np.linspace(0, 1, _SHADES), bytes=True)[:, :3].tolist()
-            labels = {"quantity": quantity, "column": layer.column, "label": layer.label}
-            layers.append(labels | {"rows": list(writers[quantity]), "palette": palette} | entries)
-            arrays.append(codes)
-            is_first = (method, quantity) == (first, "score")
-            bars.append(_colour_bar(scale, layer.label, data_column=layer.column, hidden=not is_first))
-            if is_first:
-                still = _still_image(shown, scale, nside)
-        methods.append({"name": method, "layers": layers, "peak": _position(sky_map.peak.get(method))})
+        for quantity, painted, writers in columns:
+            layer = painted.layer
+            values = (layer.score if quantity == "score" else layer.values)[painted.pixels]
+            texts, numbers = _distinct_texts(values, writers)
+            # An entry is a text with a shade. There are no more than pixels, so that a code fits two bytes.
+            entries, code = np.unique(numbers * len(painted.palette) + painted.shades, return_inverse=True)
+            numbers, shades = np.divmod(entries, len(painted.palette))
+            codes.append(code)
+            layers.append(
+                {
+                    "quantity": quantity,
+                    "column": layer.column,
+                    "rows": list(writers),
+                    "palette": painted.palette.tolist(),
+                    "texts": [texts[number] for number in numbers],
+                    "shades": shades.tolist(),
+                }
+            )
+        peak = summit_of(sky_map, layer)
+        methods.append({"name": name, "isMethod": name != _EXCESS, "layers": layers, "peak": peak and peak[:2]})
     frames = {
         name: {"rotation": frame.rotation.tolist(), "middle": frame.middle, "symbols": frame.symbols}
         for name, frame in FRAMES.items()
     }
-    description = {"nside": nside, "isCoarse": nside < sky_map.nside, "methods": methods, "frames": frames}
-    every = [readings(sky_map, method) for method in sky_map.methods]
-    description["rows"] = list(dict.fromkeys(row for one in every for rows in one.values() for row in rows))
-    description["grey"] = [round(255 * part) for part in to_rgb(UNDEFINED_GREY)]
-    width = AllSky.half_width / (AllSky.half_width + _MARGIN / 2)
-    return element(
-        "div",
-        _controls(sky_map, first),
-        element(
-            "div.stage",
-            element("div.sky", still, element("canvas", hidden=True), _overlay(sky_map, first), **_SKY),
-            style=f"--sky-width: {width:.2%}",
-        ),
-        bars,
-        element("div.readout", element("p", id="position"), table([], [], id="values"), hidden=True),
-        id="viewer",
-        data_description=_packed(json.dumps(description).encode()),
-        # Byte by byte, as most of the high bytes are zeros.
-        data_codes=_packed(np.array(arrays, "<u2").view(np.uint8).reshape(-1, 2).T.tobytes()),
-    )
+    scores_first = sorted((one for columns in groups.values() for one in columns), key=lambda c: c.quantity != "score")
+    rows = list(dict.fromkeys(row for column in scores_first for row in column.writers))
+    grid = {"nside": painted.nside, "isCoarse": painted.nside < sky_map.nside}
+    return {**grid, "methods": methods, "frames": frames, "rows": rows}, codes
 
 
-_SKY: dict[str, Any] = {"tabindex": 0, "role": "application", "aria_label": "Sky map. Arrow keys move the pointer."}
+def _distinct_texts(values: Floats, writers: dict[str, Reading]) -> tuple[list[tuple[str, ...]], Ints]:
+    """The texts that `values` have, and each value's number among them."""
+    rising, place = np.unique(values, return_inverse=True)
+    numbers = rising.tolist()
+    runs = _runs(lambda i: tuple(written(write, numbers[i]) for write in writers.values()), len(numbers))
+    return list(runs.values()), np.searchsorted(list(runs), place, side="right") - 1
 
 
-def _position(peak: Peak | None) -> list[float] | None:
-    return None if peak is None else [peak["ra"], peak["dec"]]
+def _runs(text_of: Callable[[int], tuple[str, ...]], count: int) -> dict[int, tuple[str, ...]]:
+    """Where each run of equal texts begins. Values between two that read alike do so too, and need no writing."""
+    runs = {0: text_of(0)}
 
+    def search(start: int, start_text: tuple[str, ...], end: int, end_text: tuple[str, ...]) -> None:
+        if start_text != end_text and end == start + 1:
+            runs[end] = end_text
+        elif start_text != end_text:
+            middle = (start + end) // 2
+            middle_text = text_of(middle)
+            search(start, start_text, middle, middle_text)
+            search(middle, middle_text, end, end_text)
 
-def _shades(values: Floats, scale: Scale) -> Ints:
-    """Places in the palette; -1 is undefined."""
-    low, high = scale.limits
-    places = np.asarray(scale.norm(np.clip(np.nan_to_num(values, nan=low), low, high)))
-    return np.where(np.isnan(values), -1, np.clip(places * _SHADES, 0, _SHADES - 1)).astype(int)
-
-
-def _dictionary(values: Floats, shades: Ints, writers: dict[str, Reading]) -> tuple[dict[str, list], Ints]:
-    """The distinct texts of a column with their shades, and each pixel's number among them, which fits two bytes."""
-    distinct, first, place = np.unique(values, return_index=True, return_inverse=True)
-    texts = zip(*([written(write, value) for value in distinct.tolist()] for write in writers.values()), strict=True)
-    entries: dict[tuple[tuple[str, ...], int], int] = {}
-    codes = [entries.setdefault(entry, len(entries)) for entry in zip(texts, shades[first].tolist(), strict=True)]
-    return {"texts": [text for text, _ in entries], "shades": [shade for _, shade in entries]}, np.array(codes)[place]
+    search(0, runs[0], count - 1, text_of(count - 1))
+    return runs
 
 
 def _packed(data: bytes) -> str:
     return base64.b64encode(zlib.compress(data)).decode()
 
 
-def _still_image(values: Floats, scale: Scale, nside: int) -> Element:
-    shades = _shades(values, scale)[AllSky(FRAMES["equatorial"]).pixels(nside, _STILL_COLUMNS)]
-    colours, stream = scale.colours.with_extremes(bad=UNDEFINED_GREY), io.BytesIO()
-    imsave(stream, colours(np.ma.masked_less(shades, 0), bytes=True), origin="lower")
-    return element("img", src=f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}", alt="")
-
-
-def _colour_bar(scale: Scale, label: str, **attributes: Any) -> Element:
-    stops = ",".join(to_hex(colour) for colour in scale.colours(np.linspace(0, 1, 65)))
-    ticks = (
-        element("span", text, style=f"left: {float(scale.norm(tick)):.2%}")
-        for tick, text in zip(scale.ticks, scale.tick_labels, strict=True)
-    )
-    ramp = element("div.ramp", ticks, style=f"background: linear-gradient(to right,{stops})")
-    return element("div.bar", ramp, element("p", label), **attributes)
-
-
-def _controls(sky_map: SkyMap, first: str) -> Element:
+def _controls(groups: list[str], first: str) -> Element:
     choices = {
-        "method": [element("option", m, value=m, selected=m == first) for m in sky_map.methods],
+        "method": [element("option", name, value=name, selected=name == first) for name in groups],
         "quantity": [],
         "frame": [element("option", name.capitalize(), value=name) for name in FRAMES],
     }
@@ -132,58 +147,3 @@ def _controls(sky_map: SkyMap, first: str) -> Element:
         for name, options in choices.items()
     )
     return element("div.controls", menus, hidden=True)
-
-
-def _overlay(sky_map: SkyMap, first: str) -> Element:
-    """A group for each frame, in which each method has its own hot spots. SVG's y runs downwards."""
-    groups = []
-    for name, frame in FRAMES.items():
-        view = AllSky(frame)
-        grid, sources = all_sky_graticule(view), known_sources()
-        places = zip(sources, *view.place([one.ra for one in sources], [one.dec for one in sources]), strict=True)
-        groups.append(
-            element(
-                "g",
-                element("path.grid", d="".join(path_data(x, -y) for x, y in grid.lines)),
-                _line("plane", view, *galactic_plane(361)),
-                (element("text.longitude", text, x=x, y=-y, dy="1.1em") for x, y, text in grid.longitudes),
-                (
-                    element("text.latitude", text, x=x - 2, y=-y, dy=f"{0.35 - 0.6 * np.sign(y):g}em")
-                    for x, y, text in grid.latitudes
-                ),
-                (_source(source.name, x, -y) for source, x, y in places),
-                (_spots(sky_map, method, view, hidden=method != first) for method in sky_map.methods),
-                data_frame=name,
-                hidden=name != "equatorial",
-            )
-        )
-    half_width, half_height = AllSky.half_width, AllSky.half_height
-    return element(
-        "svg",
-        groups,
-        element("ellipse.rim", rx=half_width, ry=half_height),
-        element("circle", id="pointer", r=3.5, hidden=True),
-        viewBox=f"{-half_width:.4f} {-half_height:.4f} {2 * half_width:.4f} {2 * half_height:.4f}",
-    )
-
-
-def _line(kind: str, view: AllSky, ra: Floats, dec: Floats) -> Element:
-    x, y = view.trace(ra, dec)
-    return element(f"path.{kind}", d=path_data(x, -y))
-
-
-def _source(name: str, x: float, y: float) -> Element:
-    side = -1 if x > 0.6 * AllSky.half_width else 1
-    label = element("text", name, x=x + 4 * side, y=y, dy="0.35em", text_anchor="start" if side > 0 else "end")
-    return element("g.source" if name == "Cen A" else "g.source.minor", element("circle", cx=x, cy=y, r=1), label)
-
-
-def _spots(sky_map: SkyMap, method: str, view: AllSky, *, hidden: bool) -> Element:
-    marks = []
-    for spot in sky_map.hot_spots[sky_map.hot_spots["METHOD"] == method]:
-        x, y = map(float, view.place(spot["RA"], spot["DEC"]))
-        marks.append(element("path.cross", d=f"M{x - 1.5:.2f} {-y:.2f}h3m-1.5 -1.5v3"))
-        marks.append(element("text.rank", str(spot["RANK"]), x=x - 2.5, y=-y, dy="1em"))
-        if spot["RANK"] == 1 and not np.isnan(spot["RADIUS"]):
-            marks.append(_line("region", view, *circle(spot["RA"], spot["DEC"], spot["RADIUS"], 121)))
-    return element("g", marks, data_method=method, hidden=hidden)

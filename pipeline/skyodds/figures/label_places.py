@@ -1,0 +1,79 @@
+"""Places for a map's labels, such that none covers another or a mark. Lengths are in any one unit, and y points up."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skyodds.support.arrays import Floats
+
+# Right, left, then the diagonals, then above and below.
+_DIRECTIONS = ((1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1))
+_DISTANCES = (0.45, 1.3, 2.2, 3.2)  # from a mark to its label's edge, in heights of the label
+_LEADER_FROM = 1.0
+
+
+class Box(NamedTuple):
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+    @classmethod
+    def around(cls, x: float, y: float, width: float, height: float) -> "Box":
+        return cls(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+
+    @property
+    def middle(self) -> tuple[float, float]:
+        return (self.left + self.right) / 2, (self.bottom + self.top) / 2
+
+    def nearest_to(self, x: float, y: float) -> tuple[float, float]:
+        return min(max(x, self.left), self.right), min(max(y, self.bottom), self.top)
+
+    def holds(self, other: "Box") -> bool:
+        return all(self.nearest_to(*corner) == corner for corner in (other[:2], other[2:]))
+
+
+class Wanted(NamedTuple):
+    """A label of this size for the point (x, y)."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+    is_on_axis: bool = False  # it names a grid line, so it may stand only just below or above its point
+
+
+class Placed(NamedTuple):
+    box: Box
+    needs_leader: bool  # it is so far from its mark that a line must join them
+
+
+def place_labels(labels: Sequence[Wanted], marks: Sequence[Box], bounds: Box) -> list[Placed | None]:
+    """Each label's nearest free place within `bounds`, or None if there is no room. Earlier labels choose first."""
+    taken = np.array(marks, float).reshape(-1, 4)
+    places = []
+    for label in labels:
+        free = (one for one in _candidates(label) if bounds.holds(one.box) and not _touches(one.box, taken))
+        places.append(place := next(free, None))
+        if place is not None:
+            taken = np.vstack([taken, place.box])
+    return places
+
+
+def _candidates(label: Wanted) -> Iterator[Placed]:
+    def beside(across: int, up: int, distance: float) -> Placed:
+        gap = distance * label.height / math.hypot(across, up)
+        x = label.x + across * (gap + label.width / 2)
+        y = label.y + up * (gap + label.height / 2)
+        return Placed(Box.around(x, y, label.width, label.height), distance > _LEADER_FROM)
+
+    if label.is_on_axis:
+        return (beside(0, up, 0.1) for up in (-1, 1))
+    return (beside(*direction, distance) for distance in _DISTANCES for direction in _DIRECTIONS)
+
+
+def _touches(box: Box, others: Floats) -> bool:
+    left, bottom, right, top = others.T
+    return bool(np.any((box.left < right) & (box.right > left) & (box.bottom < top) & (box.top > bottom)))

@@ -1,0 +1,77 @@
+"""What a map's figure says above and below the sky."""
+
+from typing import NamedTuple
+
+import healpy as hp
+import numpy as np
+
+from skyodds.figures.captions import capitalised, corrected_results, data_text, extent_text, search_text
+from skyodds.figures.layers import Layer
+from skyodds.methods.registry import leading_method
+from skyodds.results.columns import EXCESS_COLUMNS
+from skyodds.results.run_text import counts_text, expected_text
+from skyodds.results.skymap import SkyMap
+
+
+class Summit(NamedTuple):
+    """A layer's highest region."""
+
+    ra: float
+    dec: float
+    radius: float  # NaN for a pixel
+    text: str
+
+
+def summit_of(sky_map: SkyMap, layer: Layer) -> Summit | None:
+    if layer.is_excess:
+        return _highest_excess(sky_map)
+    peak = sky_map.peak.get(layer.method or "")
+    if peak is None:
+        return None
+    extent = extent_text(peak["radius"], peak["log10e_min"], sky_map.provenance["energy_unit"])
+    return Summit(peak["ra"], peak["dec"], peak["radius"], f"Peak: {extent}; {counts_text(peak)}")
+
+
+def standing(sky_map: SkyMap, layer: Layer) -> str:
+    """A method's corrected results, or where a column of no method is taken."""
+    if layer.is_excess:
+        return excess_text(sky_map)
+    if layer.method is None:
+        return ""
+    if layer.method not in sky_map.peak:
+        return "Undefined everywhere"
+    results = corrected_results(
+        "sky-wide", sky_map.sky_ln_b.get(layer.method), sky_map._significance().get(layer.method)
+    )
+    return capitalised(", ".join(results)) or "No null skies, so the peak's significance is unknown"
+
+
+def excess_text(sky_map: SkyMap) -> str:
+    place = sky_map.provenance["excess_map"]
+    assert place is not None
+    text = capitalised(extent_text(place["radius"], place["log10e_min"], sky_map.provenance["energy_unit"]))
+    if len(sky_map.radii) > 1:
+        text += f". The radius is that of method {leading_method(sky_map.methods)}'s peak"
+    return text
+
+
+def run_caption(sky_map: SkyMap) -> list[str]:
+    """The data set, then the energies and radii."""
+    run = sky_map.provenance
+    search = search_text(sky_map.edges.tolist(), sky_map.thresholds.tolist(), sky_map.radii.tolist(), run["energy_unit"])
+    if len(sky_map.radii) == 0:
+        search += f" The regions are the pixels of nside {sky_map.nside}."
+    return [data_text(run), search]
+
+
+def _highest_excess(sky_map: SkyMap) -> Summit | None:
+    place = sky_map.provenance["excess_map"]
+    assert place is not None
+    observed, expected, li_ma = (sky_map.table[EXCESS_COLUMNS[q].stem].data for q in ("observed", "expected", "li_ma"))
+    if np.isnan(li_ma).all():
+        return None
+    pixel = np.nanargmax(li_ma)
+    ra, dec = hp.pix2ang(sky_map.nside, pixel, lonlat=True)
+    counts = f"{observed[pixel]:,.0f} events, {expected_text(expected[pixel])} expected"
+    text = f"Li-Ma peak: {li_ma[pixel]:+.1f}σ, not corrected; {counts}".replace(" -", " −")
+    return Summit(float(ra), float(dec), place["radius"] or np.nan, text)

@@ -1,0 +1,100 @@
+"""The report's tables of hot spots, and their spectra."""
+
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from astropy.table import Row
+
+from skyodds.figures.captions import method_title, position_text
+from skyodds.figures.field_of_view import is_seen
+from skyodds.figures.region_spectrum import RegionSpectrum, region_spectrum
+from skyodds.figures.signs import kind_of_spot
+from skyodds.methods.registry import leading_method
+from skyodds.report.charts import spectrum_chart
+from skyodds.report.markup import Content, element, table
+from skyodds.report.readouts import readings, written
+from skyodds.results.columns import quantities_of
+from skyodds.results.skymap import SkyMap
+from skyodds.targets.known import known_sources, nearest_source
+
+_OPEN_SPECTRA = 3
+_ADDED = " The observatories are added here, whereas the methods compare each with itself."
+
+
+def hot_spot_section(sky_map: SkyMap) -> Content:
+    if len(sky_map.hot_spots) == 0:
+        return element("p", "There are none, as every method is undefined everywhere.")
+    groups = {m: list(sky_map.hot_spots[sky_map.hot_spots["METHOD"] == m]) for m in sky_map.methods}
+    groups = {method: spots for method, spots in groups.items() if spots}
+    parts = []
+    for method, spots in groups.items():
+        spectra = [_spectrum(sky_map, spot) for spot in spots]
+        more = element("details", element("summary", "More spectra"), element("div.cards", spectra[_OPEN_SPECTRA:]))
+        parts.append(
+            element(
+                "details.method",
+                element("summary", method_title(method)),
+                _table(sky_map, method, spots),
+                element("div.cards", spectra[:_OPEN_SPECTRA]),
+                more if len(spots) > _OPEN_SPECTRA else None,
+                open=method == leading_method(list(groups)),
+            )
+        )
+    return [
+        element(
+            "p",
+            "The highest regions that do not overlap, deficits too. Every sky has some, and their scores are not "
+            "corrected for the search; only a post-trial p is. A nearby source, of "
+            f"{len(known_sources())} known here, is no identification.",
+        ),
+        parts,
+        element(
+            "p.note",
+            "Spectra hold all events in the bins. Points: the region, with 68% Poisson intervals; a triangle is an "
+            "empty bin's upper limit. Line: the rest of the sky, "
+            f"{_spectrum_of(sky_map, sky_map.hot_spots[0]).scaling}. Shaded bins lie below the spot's threshold.",
+            _ADDED if len(sky_map.provenance["observatories"]) > 1 else None,
+        ),
+    ]
+
+
+def _table(sky_map: SkyMap, method: str, spots: list[Row]) -> Element:
+    numbers: dict[str, list[Content]] = {}
+    every = readings(sky_map, method)
+    for quantity in dict.fromkeys(["score", "post_trial_p", *every]):
+        name = "SCORE" if quantity == "score" else quantities_of(method)[quantity].stem
+        if name in sky_map.hot_spots.colnames and not all(np.isnan(spot[name]) for spot in spots):
+            label, write = next(iter(every[quantity].items()))
+            numbers[label] = [written(write, spot[name]) for spot in spots]
+    nearest = [nearest_source(spot["RA"], spot["DEC"]) for spot in spots]
+    columns: dict[str, list[Content]] = {  # a narrow screen shows the first ones
+        "Spot": [_link(spot) for spot in spots],
+        **dict(list(numbers.items())[:2]),
+        "Nearest source": [f"{source.name}, {separation:.1f}°" for source, separation in nearest],
+        "Kind": [_kind(sky_map, spot) for spot in spots],
+        **numbers,
+        "RA, Dec": [position_text(spot["RA"], spot["DEC"]) for spot in spots],
+        "l, b": [position_text(spot["GLON"], spot["GLAT"]) for spot in spots],
+    }
+    return table(list(columns), zip(*columns.values(), strict=True))
+
+
+def _link(spot: Row) -> Element:
+    where = {"data_ra": repr(float(spot["RA"])), "data_dec": repr(float(spot["DEC"])), "data_spot_of": spot["METHOD"]}
+    return element("a", str(spot["RANK"]), href="#viewer", title="Show on the map", **where)
+
+
+def _kind(sky_map: SkyMap, spot: Row) -> Content:
+    is_in_view = is_seen(sky_map.provenance, spot["RA"], spot["DEC"])
+    return [kind_of_spot(sky_map, spot), None if is_in_view else element("small", "centre out of view")]
+
+
+def _spectrum_of(sky_map: SkyMap, spot: Row) -> RegionSpectrum:
+    return region_spectrum(spot["N_IN"], sky_map.totals, spot["WEIGHT"])
+
+
+def _spectrum(sky_map: SkyMap, spot: Row) -> Element:
+    caption = f"Spot {spot['RANK']} at {position_text(spot['RA'], spot['DEC'])}: {kind_of_spot(sky_map, spot)}"
+    unit = sky_map.provenance["energy_unit"]
+    chart = spectrum_chart(sky_map.edges, _spectrum_of(sky_map, spot), spot["LOGEMIN"], unit)
+    return element("figure", element("figcaption", caption), chart)

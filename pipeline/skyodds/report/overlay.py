@@ -1,0 +1,167 @@
+"""What the page draws over a map, as SVG, whose y runs downwards."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+from skyodds.figures.colour_scales import UNDEFINED_GREY
+from skyodds.figures.field_of_view import Outlines, outlines
+from skyodds.figures.graticule import Graticule, all_sky_graticule
+from skyodds.figures.label_places import Box, Wanted, place_labels
+from skyodds.figures.projection import FRAMES, AllSky, circle
+from skyodds.figures.signs import SIGN_OF_KIND, kind_of_spot
+from skyodds.report.markup import Content, element, path_data
+from skyodds.results.skymap import SkyMap
+from skyodds.support.arrays import Floats
+from skyodds.targets.known import known_sources
+
+# Lengths are in degrees of the projection.
+_FONT_SIZES = {"wide": 5.0, "narrow": 8.5}  # the style sheet shows the labels that suit the screen
+_MINOR_SIZE = 0.8  # of the names of all sources but one, which a narrow screen leaves out
+_MAJOR_SOURCE = "Cen A"
+_MARK_SIZE = 3.5
+_AROUND_PEAK = 9.0
+
+
+class _Label(NamedTuple):
+    x: float
+    y: float
+    text: str
+    kind: str  # its classes in the style sheet
+
+
+class Overlays:
+    """Of one map, in every frame."""
+
+    def __init__(self, sky_map: SkyMap) -> None:
+        self._sky_map = sky_map
+        self._views = {name: AllSky(frame) for name, frame in FRAMES.items()}
+        self._grids = {name: all_sky_graticule(view) for name, view in self._views.items()}
+        self._outlines = {name: outlines(view, sky_map.provenance) for name, view in self._views.items()}
+
+    def of_viewer(self, groups: Sequence[str], first: str) -> Element:
+        """A part for each frame, in which each method has its own hot spots and labels."""
+        frames = []
+        for name in FRAMES:
+            marks = (element("g", self._marks(name, one), data_method=one, hidden=one != first) for one in groups)
+            frames.append(element("g", self._lines(name), marks, data_frame=name, hidden=name != "equatorial"))
+        stripe = element("path", d="M1 0v3")
+        hatching = element("pattern", stripe, id="hatching", width=2, height=3, patternUnits="userSpaceOnUse")
+        hatching.set("patternTransform", "rotate(45)")
+        return self._svg(element("defs", hatching), frames, element("circle", id="pointer", r=3.5, hidden=True))
+
+    def of_still(self) -> Element:
+        return self._svg(self._lines("equatorial"), self._marks("equatorial", None, sizes=["narrow"]))
+
+    def legend(self) -> Element:
+        line = "M0 5h22"
+        edges, unseen = self._outlines["equatorial"]
+        entries = {
+            "Galactic plane": element("path.galactic", d=line),
+            "Supergalactic plane": element("path.supergalactic", d=line),
+            **{edge.label: element("path.edge", d=line, style=f"stroke: {edge.colour}") for edge in edges},
+            **({"Out of view": element("path.grid.out", d="M1 10l10 -10m-5 10l10 -10m-5 10l10 -10")} if unseen else {}),
+            "Unobserved or undefined": element("rect", width=22, height=10, fill=UNDEFINED_GREY),
+            "Known source": element("g.source", element("circle", cx=11, cy=5, r=2.5)),
+            "Hot spot, with its rank": element("path", d="M7 5h8m-4 -4v8"),
+            "Region of the first": element("circle", cx=11, cy=5, r=5),
+            "Pointer": element("circle.pointer", cx=11, cy=5, r=4),
+        }
+        items = (element("li", element("svg", mark, viewBox="0 -1 22 12"), text) for text, mark in entries.items())
+        return element("ul.legend", items)
+
+    def _svg(self, *contents: Content) -> Element:
+        view = self._views["equatorial"]
+        box = f"{-view.half_width:.4f} {-view.half_height:.4f} {2 * view.half_width:.4f} {2 * view.half_height:.4f}"
+        return element("svg", contents, element("ellipse.rim", rx=view.half_width, ry=view.half_height), viewBox=box)
+
+    def _lines(self, frame: str) -> Content:
+        view = self._views[frame]
+        sources = (
+            element(f"g.{label.kind}", element("circle", cx=label.x, cy=-label.y, r=1)) for label in _sources(view)
+        )
+        return [
+            element("path.grid", d="".join(path_data(x, -y) for x, y in self._grids[frame].lines)),
+            _fields_of_view(self._outlines[frame]),
+            [_line(name, view, *FRAMES[name].equator(241)) for name in ("galactic", "supergalactic")],
+            sources,
+        ]
+
+    def _marks(self, frame: str, method: str | None, sizes: Sequence[str] = tuple(_FONT_SIZES)) -> Content:
+        view = self._views[frame]
+        spots = self._sky_map.hot_spots[self._sky_map.hot_spots["METHOD"] == (method or "")]
+        marks = []
+        ranks = []
+        for spot, x, y in zip(spots, *view.place(spots["RA"].data, spots["DEC"].data), strict=True):
+            marks.append(element("path.cross", d=f"M{x - 1.5:.2f} {-y:.2f}h3m-1.5 -1.5v3"))
+            sign = SIGN_OF_KIND[kind_of_spot(self._sky_map, spot)]
+            ranks.append(_Label(x, y, str(spot["RANK"]), f"rank.{sign.name.lower()}"))
+            if spot["RANK"] == 1 and not np.isnan(spot["RADIUS"]):
+                marks.append(_line("region", view, *circle(spot["RA"], spot["DEC"], spot["RADIUS"], 121)))
+        for size in sizes:
+            kind = "g" if len(sizes) == 1 else f"g.{size}"
+            marks.append(element(kind, _labels(view, self._grids[frame], ranks, size)))
+        return marks
+
+
+def _labels(view: AllSky, grid: Graticule, ranks: list[_Label], size: str) -> Iterator[Element]:
+    font = _FONT_SIZES[size]
+    sources = _sources(view)
+    taken = [Box.around(mark.x, mark.y, _MARK_SIZE, _MARK_SIZE) for mark in ranks + sources]
+    taken += [Box.around(peak.x, peak.y, _AROUND_PEAK, _AROUND_PEAK) for peak in ranks[:1]]
+    for x, y, text in grid.latitudes:
+        width, height = _text_size(text, font)
+        taken.append(Box.around(x - 1 - width / 2, y + 0.5 * np.sign(y) * height, width, height))
+        yield _text(_Label(x, y, text, "latitude"), taken[-1], font)
+
+    labels = ranks + [source for source in sources if size == "wide" or source.text == _MAJOR_SOURCE]
+    labels += [_Label(x, y, text, "longitude") for x, y, text in grid.longitudes]
+    fonts = [font * _MINOR_SIZE if label.kind.endswith("minor") else font for label in labels]
+    wanted = [
+        Wanted(label.x, label.y, *_text_size(label.text, own), is_on_axis=label.kind == "longitude")
+        for label, own in zip(labels, fonts, strict=True)
+    ]
+    bounds = Box.around(0, 0, 2 * view.half_width, 2 * view.half_height + font)
+    for label, own, place in zip(labels, fonts, place_labels(wanted, taken, bounds), strict=True):
+        if place is not None and place.needs_leader:
+            x, y = place.box.nearest_to(label.x, label.y)
+            yield element("path.leader", d=path_data([label.x, x], [-label.y, -y]))
+        if place is not None:
+            yield _text(label, place.box, own)
+
+
+def _text(label: _Label, box: Box, font: float) -> Element:
+    x, y = box.middle
+    return element(f"text.{label.kind}", label.text, x=round(x, 1), y=round(0.35 * font - y, 1), font_size=font)
+
+
+@cache
+def _text_size(text: str, font: float) -> tuple[float, float]:
+    """In DejaVu Sans, which is wider than the fonts that browsers choose, with room for bold digits."""
+    width, _, _ = text_to_path.get_text_width_height_descent(text, FontProperties("DejaVu Sans", size=100), False)
+    return font * (width / 100 + 0.4), 1.35 * font
+
+
+@cache
+def _sources(view: AllSky) -> list[_Label]:
+    sources = known_sources()
+    places = zip(sources, *view.place([one.ra for one in sources], [one.dec for one in sources]), strict=True)
+    return [_Label(x, y, one.name, "source" if one.name == _MAJOR_SOURCE else "source.minor") for one, x, y in places]
+
+
+def _fields_of_view(found: Outlines) -> Iterator[Element]:
+    if found.unseen is not None:
+        loops = found.unseen.to_polygons()
+        yield element("path.unseen", d="".join(path_data(loop[:, 0], -loop[:, 1]) + "z" for loop in loops))
+    for edge in found.edges:
+        yield element("path.edge", d=path_data(edge.x, -edge.y), style=f"stroke: {edge.colour}")
+
+
+def _line(kind: str, view: AllSky, ra: Floats, dec: Floats) -> Element:
+    x, y = view.trace(ra, dec)
+    return element(f"path.{kind}", d=path_data(x, -y))
