@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from planted_maps import SOURCE, planted_events
-from skyodds import InputError, plot_region, scan_region
+from skyodds import InputError, plot_region, scan_region, simulate
 from skyodds.figures.region_spectrum import poisson_mean, region_spectrum
 from skyodds.targets.types import Target
 
@@ -27,6 +27,11 @@ def draw(found, **options):
 
 def points(ax):
     return ax.containers[0].lines[0].get_ydata()
+
+
+def counts(ax):
+    """Of bins that are 0.1 wide."""
+    return np.round(points(ax) * 0.1, 9).tolist()
 
 
 def lines(ax):
@@ -58,14 +63,15 @@ def test_the_default_is_the_highest_target_at_its_best_radius():
     axes = plot_region(found)
     size = list(found.radii).index(found.summary()["targets"][1]["best"]["C"]["radius"])
     n_in, cap = found.n_in[1, size], (1 - np.cos(np.radians(found.radii[size]))) / 2
-    assert points(axes[0]).tolist() == n_in[n_in > 0].tolist()
+    assert counts(axes[0]) == n_in[n_in > 0].tolist()
     assert points(axes[1]) == pytest.approx((n_in / (found.totals - n_in) * (1 - cap) / cap)[n_in > 0], rel=1e-4)
-    assert list(sums(axes[2]).values()) == pytest.approx([np.nanmax(found.ln_b[m][1, size]) for m in "AB"])
+    assert list(sums(axes[2]).values()) == pytest.approx([np.nanmax(one[1, size]) for one in found._scores.values()])
     assert lines(axes[3])["Method B"] == pytest.approx(found.ln_b["B"][1, size], nan_ok=True)
     assert lines(axes[4])["Method C"] == pytest.approx(found.ln_b["C"][1, :, 0])
     assert "Counts: −ln p" in lines(axes[4])
     figure = axes.flat[0].figure
-    assert all(words in figure.get_suptitle() for words in ("Planted", "Simulated", "not corrected", "of 2 targets"))
+    assert all(words in figure.get_suptitle() for words in ("Planted", "not corrected", "of 2 targets"))
+    assert all(words in figure.get_supxlabel() for words in ("Simulated", "1,560 events", "19 to 19.8", "3° to 20°"))
     figure.draw_without_rendering()  # the name is no formula
     plt.close(figure)
 
@@ -73,7 +79,7 @@ def test_the_default_is_the_highest_target_at_its_best_radius():
 @pytest.mark.parametrize("target", [0, -2, "centaurus a", (201.3651, -43.0191)])
 def test_a_target_and_radius_can_be_chosen(target):
     n_in = result().n_in[0, 2]
-    assert points(draw(result(), target=target, radius="20 deg")[0]).tolist() == n_in[n_in > 0].tolist()
+    assert counts(draw(result(), target=target, radius="20 deg")[0]) == n_in[n_in > 0].tolist()
 
 
 @pytest.mark.parametrize(
@@ -94,14 +100,14 @@ def test_b_is_split_only_where_it_uses_the_events_shown():
     events = planted_events()
     inclined = (np.arange(len(events)) % 2 == 0) & (events.log10e > 19.2)
     events = replace(events, zenith=np.where(inclined, 70.0, 30.0))
-    found = scan_region(events, SOURCE, radius=6)
+    found = scan_region(events, SOURCE, radius=6, method="B")
     assert any("leaves them out" in note for note in found.provenance["notes"])
     axes, scores = draw(found), found.ln_b["B"][0, 0]
     assert lines(axes[3])["Method B without one zenith band"].tolist() == scores[:2].tolist()
     assert list(sums(axes[2]).values()) == pytest.approx([np.nanmax(scores[2:])])
     assert min(bar.get_x() for bar in axes[2].patches) >= 19.2
 
-    axes = draw(scan_region(events, SOURCE, radius=6, emin=19.0))
+    axes = draw(scan_region(events, SOURCE, radius=6, emin=19.0, method="B"))
     assert not axes[2].containers and "leaves a zenith band out" in axes[2].texts[0].get_text()
 
 
@@ -112,7 +118,6 @@ def test_b_is_split_only_where_it_uses_the_events_shown():
         {"at": (0, 89), "radius": 1},
         {"at": (0, 89), "radius": 1, "exposure": "auger"},
         {"at": SOURCE, "radius": 180, "exposure": "uniform"},
-        {"at": SOURCE, "exposure": "uniform", "method": "counts", "bins": "19,20"},
     ],
 )
 def test_empty_and_undefined_regions_are_drawn(options):
@@ -120,4 +125,80 @@ def test_empty_and_undefined_regions_are_drawn(options):
     axes = draw(scan_region(events, **options))
     axes[0].figure.draw_without_rendering()
     assert axes[2].texts and not axes[2].containers
-    assert ("ln B" in axes[3].get_ylabel()) == (options.get("method") != "counts")
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_method_as_shares_are_its_terms():
+    found = result()
+    a, n, w = found.n_in[1, 1], found.totals, found.weight[1, 1]
+    terms = -np.log(n + 1) - stats.binom.logpmf(a, n, w)
+    bars = draw(found, target=1, radius=6)[2].containers[0].datavalues
+    assert bars == pytest.approx(terms[-len(bars) :])
+
+
+def test_a_threshold_that_was_not_tried_shows_what_a_search_from_there_gives():
+    options = {"exposure": "uniform", "radius": 6, "method": "A,C,D"}
+    ax = draw(scan_region(planted_events(), SOURCE, emin=19.1, **options))[3]
+    other = scan_region(planted_events(), SOURCE, emin=19.4, **options)
+    for method in "ACD":
+        (curve,) = (line.get_ydata() for line in ax.lines if line.get_gid() == f"untried {method}")
+        assert np.isnan(curve[0]) and curve[4] == pytest.approx(other.ln_b[method][0, 0, 0], rel=1e-5)
+    assert "Not tried by the search" in legend_of(ax)
+
+
+def test_one_event_does_not_hide_the_excess(auger_2022):
+    found = scan_region(auger_2022, "Cen A", exposure="auger", radius=27, method="A,C")
+    spectrum, ratio, _, _, last = draw(found)
+    assert ratio.get_ylim()[1] < 3 and "Above the axis" in legend_of(ratio)
+    excess = found.summary()["targets"][0]["source"]["excess"]["median"]
+    assert any(text.startswith(f"Fitted excess {excess:+.0%}") for text in legend_of(ratio))
+    fit = next(line for line in ratio.lines if line.get_gid() == "fit")
+    at_bins = np.interp(found.edges[:-1] + 0.05, *fit.get_data())
+    assert np.average(at_bins, weights=found.totals) == pytest.approx(1 + excess, abs=1e-3)
+    # With one radius, the last panel holds the ratio of all events above each threshold.
+    n_in, w = found.n_in.sum(), found.weight[0, 0, 0]
+    assert points(last)[0] == pytest.approx(n_in / (2635 - n_in) * (1 - w) / w)
+    (top,) = spectrum.child_axes
+    assert top.get_xlabel() == "Energy (EeV)"
+    assert 10 ** (top.get_xticks() - 18) == pytest.approx([float(text.get_text()) for text in top.get_xticklabels()])
+
+
+def test_counts_are_divided_by_the_width_and_energies_keep_their_unit():
+    found = scan_region(planted_events(), SOURCE, exposure="uniform", method="counts", bins="10,12,20,70EeV")
+    axes = draw(found)
+    assert points(axes[0]) == pytest.approx(found.n_in[0, 0] / np.log10([12 / 10, 20 / 12, 70 / 20]))
+    assert axes[2].get_xlabel() == "Energy (EeV)" and " EeV: sum" in legend_of(axes[2])[0]
+    assert "ln B" not in axes[3].get_ylabel()
+
+
+def test_many_narrow_bins_are_merged_without_loss():
+    found = scan_region(planted_events(), SOURCE, exposure="uniform", method="A,C", bins="19:19.8:0.02")
+    axes = draw(found)
+    (rest,) = axes[0].patches
+    assert len(points(axes[0])) <= 12 and points(axes[0]) @ np.diff(rest.get_data().edges) == pytest.approx(
+        found.n_in.sum()
+    )
+    assert list(sums(axes[2]).values()) == pytest.approx([np.nanmax(found.ln_b[m]) for m in "AC"])
+
+
+def test_two_observatories_with_other_spectra_fake_no_ratio():
+    south = simulate(20_000, exposure="auger", seed=1)
+    north = simulate(20_000, exposure="ta", seed=2)
+    north = replace(north, log10e=north.log10e + 0.2)
+    found = scan_region([south, north], (0, 70), radius=30, separate=True, method="B", bins="19.2:19.6:0.1")
+    ratio = draw(found)[1]
+    assert points(ratio) == pytest.approx(1, abs=0.15)
+    assert sum(text.endswith(" alone") for text in legend_of(ratio)) == 2
+
+
+def test_no_legend_covers_a_point():
+    axes = plot_region(result())
+    axes[0].figure.draw_without_rendering()
+    for ax in axes:
+        drawn = np.vstack([line.get_transform().transform(line.get_xydata()) for line in ax.lines])
+        in_sight = [point for point in drawn if ax.bbox.contains(*point)]
+        assert in_sight and not ax.get_legend().get_window_extent().count_contains(in_sight)
+    plt.close(axes[0].figure)

@@ -1,6 +1,7 @@
 """The map's figure, judged by its rendered pixels and by the labels that a reader would go by."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import astropy.units as u
 import healpy as hp
@@ -12,17 +13,20 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from drawn_maps import HOLE, RELEASED_MAP, holed_map, joint_map
 from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
-from skyodds import InputError, plot_map, write_map
-from skyodds.figures import sky_map as map_plot
+from skyodds import InputError, plot_map, read_map, write_map
+from skyodds.figures import map_image
 from skyodds.figures.layers import credible_region, highest_pixels
+from skyodds.targets.types import Target
 
 FRAMES = {"equatorial": "icrs", "galactic": "galactic", "supergalactic": "supergalactic"}
 
 
 @pytest.fixture(autouse=True)
 def small_images(monkeypatch):
-    monkeypatch.setattr(map_plot, "_IMAGE_COLUMNS", dict.fromkeys(map_plot._IMAGE_COLUMNS, 300))
+    for view in map_image.IMAGE_COLUMNS:
+        monkeypatch.setitem(map_image.IMAGE_COLUMNS, view, 300)
 
 
 def draw(sky_map, column=None, **options):
@@ -33,7 +37,7 @@ def draw(sky_map, column=None, **options):
 
 def coloured(ax, is_wanted):
     """x and y of the rendered pixels of the bare map whose colour passes."""
-    for artist in [*ax.lines, *ax.texts, *ax.collections, *ax.patches]:
+    for artist in [*ax.lines, *ax.texts, *ax.collections, *ax.patches, *ax.artists]:
         artist.set_visible(False)
     ax.figure.canvas.draw()
     rows, columns = np.nonzero(is_wanted(*np.moveaxis(np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3], -1, 0)))
@@ -59,7 +63,7 @@ def apart(one, two):
 
 
 def all_text(ax):
-    legend = [text.get_text() for text in ax.get_legend().get_texts()] if ax.get_legend() else []
+    legend = [text.get_text() for text in [ax.get_legend().get_title(), *ax.get_legend().get_texts()]]
     bar = ax.images[0].colorbar.ax.get_ylabel()
     return "\n".join([ax.get_title(), bar, *legend, *(text.get_text() for text in ax.texts)])
 
@@ -105,12 +109,14 @@ def test_zooms_on_poles_and_ra_0_have_labels(at, width):
     assert all(0 <= degrees(label.get_text()) < 360 for label in ax.get_xticklabels())
 
 
-def test_the_galactic_plane_and_the_peaks_region_are_where_they_belong():
+def test_the_planes_and_the_peaks_region_are_where_they_belong():
     ax, peak = draw(full_map(), "B"), full_map().peak["B"]
     to_sky = wcs_to_sky("AIT", (180, 0))
     x, y = next(one for one in ax.lines if one.get_label() == "Galactic plane").get_xydata().T
     assert np.nanmax(np.abs(np.diff(x))) < 5  # no stroke across the map where it wraps
     assert np.abs(SkyCoord(*to_sky(x[x == x], y[x == x]), unit="deg").galactic.b.deg).max() < 1e-4
+    x, y = next(one for one in ax.lines if one.get_label() == "Supergalactic plane").get_xydata().T
+    assert np.abs(SkyCoord(*to_sky(x[x == x], y[x == x]), unit="deg").supergalactic.sgb.deg).max() < 1e-4
     assert apart(to_sky(*line(ax, "region")), (peak["ra"], peak["dec"])) == pytest.approx(peak["radius"])
     assert "Cen A" in all_text(ax)
 
@@ -131,15 +137,97 @@ def test_scores_are_in_decades_and_never_called_evidence():
         assert ax.images[0].get_array().max() == pytest.approx(peak.get("minus_ln_p", peak["ln_b"]) / np.log(10))
         assert label in all_text(ax) and "Simulated" in all_text(ax) and "trial p ≤ 0.05" in all_text(ax)
     assert " B" not in all_text(ax)
-    assert "significance is unknown" in all_text(draw(bare_map()))
+    assert "significance is unknown" in all_text(draw(bare_map(), "B"))
 
 
 def test_colour_turns_warm_at_zero():
     for limits in (None, (-40, 2), (-0.5, 300)):
-        image = draw(bare_map(), limits=limits).images[0]
+        image = draw(full_map(), limits=limits).images[0]
         step = np.abs(image.get_clim()).min() / 20
-        cool, warm = image.to_rgba(np.array([-step, step]))
-        assert cool[2] > cool[0] and warm[0] > warm[2]
+        grey, warm = image.to_rgba(np.array([-step, step]))
+        assert grey[2] == grey[0] and warm[0] > warm[2]
+
+
+def is_blue(red, green, blue):
+    return (red < 80) & (green < 130) & (blue > 100)
+
+
+@pytest.mark.parametrize("column", ["C", "PROB_A", "LI_MA", "RATIO"])
+def test_a_deficit_is_blue_and_an_excess_red(column):
+    sky_map = holed_map()
+    ax = draw(sky_map, column)
+    to_sky = wcs_to_sky("AIT", (180, 0))
+    if column == "PROB_A":  # which is all at the peak
+        is_deficit = sky_map.peak["A"]["kind"] == "deficit"
+        assert len(coloured(ax, is_blue if is_deficit else is_red)[0]) > 0
+        assert len(coloured(ax, is_red if is_deficit else is_blue)[0]) == 0
+        return
+    assert apart(to_sky(*np.median(coloured(ax, is_blue), axis=1)), HOLE) < 8
+    assert apart(to_sky(*np.median(coloured(ax, is_red), axis=1)), SOURCE) < 8
+
+
+def test_the_ratio_and_li_ma_are_those_of_the_events():
+    sky_map = holed_map()
+    radius = sky_map.provenance["excess_map"]["radius"]
+    centre = hp.pix2ang(16, hp.ang2pix(16, *SOURCE, lonlat=True), lonlat=True)
+    events = sky_map.events
+    inside = np.sum(apart((events.ra, events.dec), centre) < radius)
+    expected = len(events) * np.sin(np.radians(radius) / 2) ** 2
+    ax = draw(sky_map, "ratio", at=centre, width=1, limits=(0, 9))
+    assert ax.images[0].get_array()[150, 150] == pytest.approx(inside / expected, rel=1e-4)
+    assert f"Radius {radius:g}°, from 10 EeV" in all_text(ax) and "Energies 10 to 70 EeV" in all_text(ax)
+
+
+def test_the_bar_gives_both_logarithms():
+    bar = draw(full_map(), "A").images[0].colorbar.ax
+    natural = [float(label.get_text().replace("−", "-")) for label in bar.get_yticklabels(minor=True)]
+    assert len(natural) > 2 and bar.get_yticks(minor=True) * np.log(10) == pytest.approx(natural)
+    assert {"ln B", "Excess", "Deficit"} <= {text.get_text() for text in bar.texts}
+
+
+@pytest.mark.parametrize("options", [{}, {"frame": "galactic"}, {"at": (0, 15), "width": 100}])
+def test_each_observatorys_edge_is_where_its_zenith_limit_ends(options):
+    ax = draw(joint_map(), **options)
+    frame = options.get("frame", "icrs")
+    to_sky = wcs_to_sky("ZEA", (0, 15)) if "at" in options else wcs_to_sky("AIT", (180 * (frame == "icrs"), 0))
+    edges = {one.get_label(): one.get_xydata().T for one in ax.lines if one.get_gid() == "field of view"}
+    for name, limit in (("auger", -35.2 + 80), ("ta", 39.3 - 55)):
+        x, y = 0.99999 * edges[f"Edge of view: {name}"]
+        dec = SkyCoord(*to_sky(x[x == x], y[x == x]), unit="deg", frame=frame).icrs.dec.deg
+        assert dec == pytest.approx(limit, abs=0.1)
+    assert "Out of view" not in all_text(ax)
+
+
+def test_a_released_map_has_its_edge_too():
+    sky_map = read_map(RELEASED_MAP)
+    ax = draw(sky_map)
+    unseen = next(patch for patch in ax.patches if patch.get_gid() == "unseen").get_path()
+    assert unseen.contains_point((0, 60)) and not unseen.contains_point((0, 30))
+    for method in sky_map.methods:
+        draw(sky_map, method).figure.canvas.draw()
+
+
+def test_the_edge_of_an_exposure_map_follows_its_pixels():
+    exposure = (apart(hp.pix2ang(32, np.arange(12288), lonlat=True), SOURCE) < 50).astype(float)
+    events = planted_events()
+    events = events[apart((events.ra, events.dec), SOURCE) < 48]
+    ax = draw(quiet_scan(events, exposure=exposure, exposure_frame="equatorial", method="A", nside=4))
+    x, y = line(ax, "field of view")
+    assert apart(wcs_to_sky("AIT", (180, 0))(x[x == x], y[x == x]), SOURCE) == pytest.approx(50, abs=1.5)
+
+
+@pytest.mark.parametrize(("frame", "inches"), [("equatorial", 7), ("galactic", 4), ("supergalactic", 12)])
+def test_no_label_covers_another_or_the_peak(frame, inches):
+    crowd = [Target(f"Near {i}", SOURCE[0] + i, SOURCE[1] - i) for i in range(4)]
+    ax = draw(full_map(), frame=frame, sources=["all", *crowd, Target("On a grid label", 120, -3)])
+    ax.figure.set_size_inches(inches, inches * 0.7)  # after the plot, as a user may
+    ax.figure.canvas.draw()
+    shown = [text for text in ax.texts if text.get_visible()]
+    boxes = [text.get_window_extent() for text in shown]
+    assert not any(one.overlaps(two) for one, two in combinations(boxes, 2))
+    peak = ax.transData.transform(line(ax, "peak").T)[0]
+    assert not any(box.padded(4).contains(*peak) for box in boxes)
+    assert {"Cen A", "Near 0", "Near 3"} <= {text.get_text() for text in shown} or inches == 4
 
 
 def test_every_kind_of_column_is_drawn_with_its_own_values():
@@ -154,7 +242,7 @@ def test_every_kind_of_column_is_drawn_with_its_own_values():
 def test_a_users_own_column_and_names_stay_text():
     table = bare_map().table.copy()
     table[r"$\bad{$"] = np.arange(len(table))
-    ax = draw(replace(bare_map(), table=table), r"$\bad{$", sources=[map_plot.Target(r"$\frac{$", 10, 10)])
+    ax = draw(replace(bare_map(), table=table), r"$\bad{$", sources=[Target(r"$\frac{$", 10, 10)])
     ax.figure.canvas.draw()
     assert r"\$\frac{\$" in all_text(ax)
 
@@ -226,7 +314,9 @@ def test_a_path_and_no_axes_give_a_new_figure(tmp_path):
         ({"at": "Cen A", "width": 3 * u.m}, "0.1 to 180"),
         ({"at": ["Cen A", "M83"]}, "one middle"),
         ({"sources": "Cen B"}, "Did you mean"),
-        ({"contours": True}, "no posterior"),
+        ({"column": "B", "contours": True}, "no posterior"),
+        ({"column": "LI_MA"}, "--exposure"),
+        ({"column": "FLUX"}, "--total-exposure"),
         ({"contours": [90]}, "between 0 and 1"),
         ({"limits": (3, 1)}, "lower and a higher"),
     ],

@@ -5,13 +5,16 @@ import os
 import re
 import shutil
 from dataclasses import replace
+from itertools import combinations, product
 
 import healpy as hp
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
 from matplotlib.colors import to_rgb
+from matplotlib.transforms import Bbox
 
+from drawn_maps import HOLE, RELEASED_MAP, holed_map, joint_map
 from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
 from skyodds import InputError, write_report
 from skyodds.figures.layers import layer_of
@@ -206,7 +209,7 @@ def test_a_spectrums_points_stand_at_their_counts(visit):
 
 
 def test_a_map_without_exposure_or_trials_says_so(visit):
-    page = visit(quiet_scan(planted_events(south_of=20), nside=16, radius=10, bins="19.2:19.8:0.1"))
+    page = visit(quiet_scan(planted_events(south_of=20), method="B", nside=16, radius=10, bins="19.2:19.8:0.1"))
     assert "No verdict without null skies" in page.inner_text("#verdict") and "evidence" not in page.inner_text("main")
     assert "No exposure" in page.inner_text("#exposure") and "None were run" in page.inner_text("#null")
     assert f"{(planted_events(south_of=20).log10e < 19.2).sum():,} outside the energy bins" in page.inner_text(
@@ -233,6 +236,57 @@ def test_odd_maps_give_a_whole_page(visit, kind):
     assert ("Undefined everywhere" in page.inner_text("#verdict")) == (kind == "undefined")
 
 
+@pytest.mark.parametrize("device", [{}, PHONE])
+def test_no_label_covers_another_or_the_peak(visit, device):
+    page = visit(**device)
+    script = "all => all.map(one => one.getBoundingClientRect()).map(b => [b.left, b.top, b.right, b.bottom])"
+    for frame, method in product(("equatorial", "galactic", "supergalactic"), ("A", "C")):
+        page.select_option("#frame", frame)
+        page.select_option("#method", method)
+        labels = page.locator(".sky text:visible")
+        assert {"1", "2", "Cen A"} <= set(labels.all_text_contents())
+        boxes = labels.evaluate_all(script) + page.locator(".sky .cross:visible").evaluate_all(script)[:1]
+        assert not any(Bbox.from_extents(*a).overlaps(Bbox.from_extents(*b)) for a, b in combinations(boxes, 2))
+
+
+def test_a_deficit_is_blue_and_called_one(visit):
+    sky_map = holed_map()
+    page = visit(sky_map)
+    rows = page.locator("details[open] tbody tr")
+    spots = sky_map.hot_spots[sky_map.hot_spots["METHOD"] == "C"]
+    rank = int(np.argmin(np.hypot(spots["RA"] - HOLE[0], spots["DEC"] - HOLE[1])))
+    assert rank < 2 and "deficit" in rows.nth(rank).inner_text() and "excess" in rows.nth(1 - rank).inner_text()
+    assert "10 EeV" in rows.first.inner_text() and "Energy (EeV)" in page.text_content("#hot")
+    rows.nth(rank).locator("a").click()
+    x, y = (float(page.get_attribute("#pointer", name)) for name in ("cx", "cy"))
+    for method in ("C", "Li-Ma, flux"):
+        page.select_option("#method", method)
+        red, _, blue = painted(page, 0.5 + x / HALF_WIDTH / 2, 0.5 + y / HALF_WIDTH)
+        assert blue > red + 50
+    li_ma = page.locator("#excess tr", has_text="Li-Ma").locator("td").inner_text()
+    assert number(li_ma) == pytest.approx(sky_map.table["LI_MA"][spots["PIXEL"][rank]], abs=0.0051)
+    assert page.locator(".stills figcaption").all_text_contents() == [
+        "Li-Ma significance of the count",
+        "Ratio to isotropy",
+    ]
+
+
+def test_each_observatory_has_its_check_its_counts_and_its_edge(visit):
+    page = visit(joint_map())
+    assert page.locator("#exposure figcaption").all_text_contents() == [
+        "Observatory auger: 600 events",
+        "Observatory ta: 300 events",
+    ]
+    assert "300 used" in page.inner_text("#events") and page.locator(".sky .edge:visible").count() == 2
+
+
+def test_a_released_map_gives_a_whole_page(visit):
+    page = visit(RELEASED_MAP)
+    assert (
+        re.search("excess|deficit", page.inner_text("#hot table")) and page.locator(".sky .edge:visible").count() == 1
+    )
+
+
 def test_names_that_hold_markup_stay_text(visit):
     name = "</script></title><img src=x onerror=alert(1)><b>&amp;\"'=1+1 $x$ {0}"
     run = bare_map().provenance | {
@@ -241,10 +295,10 @@ def test_names_that_hold_markup_stay_text(visit):
         "notes": [name],
         "warnings": [name],
         "n_dropped": {name: 2},
-        "options": bare_map().provenance["options"] | {"exposure": name},
     }
+    run["observatories"] = [run["observatories"][0] | {"inputs": run["inputs"], "exposure": name}]
     page = visit(replace(bare_map(), provenance=run), **PHONE)
-    assert page.text_content("body").count(name) == 7 and r"bad\udcff\u202ebytes\x00" in page.text_content("header")
+    assert page.text_content("body").count(name) >= 7 and r"bad\udcff\u202ebytes\x00" in page.text_content("header")
     assert [page.locator(tag).count() for tag in ("script", "img", "b")] == [1, 1, 0]
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 

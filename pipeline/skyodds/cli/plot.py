@@ -46,7 +46,11 @@ if TYPE_CHECKING:
     help="Mark a name or position, all known sources, or none. May be repeated.  [default: Cen A]",
 )
 @click.option("--catalog", metavar="FILE", help="Mark the sources of this table.")
-@click.option("--limits", metavar="LOW,HIGH", help="The ends of the colour scale; for scores, in log10.  [default: from the values]")
+@click.option(
+    "--limits",
+    metavar="LOW,HIGH",
+    help="The ends of the colour scale; for scores, in log10.  [default: from the values]",
+)
 @click.option("--dpi", type=click.IntRange(30, 600), default=200, show_default=True, help="Dots per inch.")
 @options.overwrite
 @options.as_json

@@ -58,7 +58,9 @@ def excess_text(sky_map: SkyMap) -> str:
 def run_caption(sky_map: SkyMap) -> list[str]:
     """The data set, then the energies and radii."""
     run = sky_map.provenance
-    search = search_text(sky_map.edges.tolist(), sky_map.thresholds.tolist(), sky_map.radii.tolist(), run["energy_unit"])
+    search = search_text(
+        sky_map.edges.tolist(), sky_map.thresholds.tolist(), sky_map.radii.tolist(), run["energy_unit"]
+    )
     if len(sky_map.radii) == 0:
         search += f" The regions are the pixels of nside {sky_map.nside}."
     return [data_text(run), search]

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
@@ -23,6 +25,7 @@ AXIS_LABELS = {
     "n_events": "Events over the whole sky",
 }
 
+_LEGEND_SIZE = 8.0  # points
 _LETTER_WIDTH = 0.55  # of the font size, on average
 
 # Without a date, the same figure gives the same bytes.
@@ -58,6 +61,30 @@ def _laid_out(figure: Figure) -> Iterator[None]:
             yield
         finally:
             figure.set_layout_engine(engine)
+
+
+def legend_above(ax: Axes) -> None:
+    """As wide as the axes, where it covers no data."""
+    if ax.get_legend_handles_labels()[0]:
+        place = (0, 1, 1, 0)
+        ax.legend(loc="lower left", bbox_to_anchor=place, mode="expand", ncols=2, frameon=False, fontsize=_LEGEND_SIZE)
+
+
+def legend_in_headroom(ax: Axes, ncols: int) -> None:
+    """For axes that have a scale on top. Their upper limit rises, so that the legend covers no data."""
+    rows = -(-len(ax.get_legend_handles_labels()[0]) // ncols)
+    height = 0.9 * ax.bbox.height * 72 / ax.figure.dpi  # points, less what the layout will take
+    share = min((rows + 0.5) * 1.5 * _LEGEND_SIZE / height, 0.5)
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(*scale.inverted().transform(np.array([low, low + (high - low) / (1 - share)])))
+    ax.legend(loc="upper center", ncols=ncols, frameon=False, fontsize=_LEGEND_SIZE, columnspacing=1.2)
+
+
+def explain(ax: Axes, text: str) -> None:
+    """Say why a panel is empty."""
+    box = {"facecolor": "white", "linewidth": 0}
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", fontsize="small", color="0.3", bbox=box)
 
 
 def wrapped_label(lines: Iterable[str], inches: float, size: str) -> str:

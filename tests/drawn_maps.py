@@ -1,0 +1,26 @@
+"""Further simulated maps for the tests of figures and pages."""
+
+from functools import cache
+from pathlib import Path
+
+from astropy.coordinates import SkyCoord
+
+from planted_maps import planted_events, quiet_scan
+from skyodds import simulate
+
+HOLE = (250.0, 20.0)
+RELEASED_MAP = Path(__file__).parent / "storage" / "stored" / "map-1.fits.gz"
+
+
+@cache
+def holed_map():
+    """A source, and a hole with no events."""
+    events = planted_events(n_source=45, spread=8)
+    is_kept = SkyCoord(events.ra, events.dec, unit="deg").separation(SkyCoord(*HOLE, unit="deg")).deg > 21
+    return quiet_scan(events[is_kept], exposure="uniform", method="A,C", nside=16, radius=20, bins="10,20,70EeV")
+
+
+@cache
+def joint_map():
+    lists = [simulate(600, exposure="auger", seed=1), simulate(300, exposure="ta", seed=2)]
+    return quiet_scan(lists, exposure=["auger", "ta"], method="C,D", nside=4, radius=20)
