@@ -24,3 +24,9 @@ def holed_map():
 def joint_map():
     lists = [simulate(600, exposure="auger", seed=1), simulate(300, exposure="ta", seed=2)]
     return quiet_scan(lists, exposure=["auger", "ta"], method="C,D", nside=4, radius=20)
+
+
+@cache
+def tail_map():
+    options = {"method": "C", "nside": 4, "radius": 20, "bins": "19:19.8:0.2", "trials": 99, "tail": 300, "seed": 1}
+    return quiet_scan(planted_events(n_source=30), exposure="uniform", **options)

@@ -1,5 +1,6 @@
 """The map's figure, judged by its rendered pixels and by the labels that a reader would go by."""
 
+import re
 from dataclasses import replace
 from itertools import combinations
 
@@ -13,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from drawn_maps import HOLE, RELEASED_MAP, holed_map, joint_map
+from drawn_maps import HOLE, RELEASED_MAP, holed_map, joint_map, tail_map
 from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
 from skyodds import InputError, plot_map, read_map, write_map
 from skyodds.figures import map_image
@@ -140,6 +141,12 @@ def test_scores_are_in_decades_and_never_called_evidence():
     assert "significance is unknown" in all_text(draw(bare_map(), "B"))
 
 
+def test_the_caption_gives_the_p_of_weighted_skies():
+    found = tail_map().tail_p["C"]
+    stated = re.search(r"post-trial p = (\S+) ±", all_text(draw(tail_map())).replace("\n", " "))
+    assert found["reliable"] and float(stated[1]) == pytest.approx(found["p"], rel=0.05, abs=0)
+
+
 def test_colour_turns_warm_at_zero():
     for limits in (None, (-40, 2), (-0.5, 300)):
         image = draw(full_map(), limits=limits).images[0]
@@ -155,7 +162,7 @@ def is_blue(red, green, blue):
 @pytest.mark.parametrize("column", ["C", "PROB_A", "LI_MA", "RATIO"])
 def test_a_deficit_is_blue_and_an_excess_red(column):
     sky_map = holed_map()
-    ax = draw(sky_map, column)
+    ax = draw(sky_map, column, limits=(-6, 6) if column == "LI_MA" else None)
     to_sky = wcs_to_sky("AIT", (180, 0))
     if column == "PROB_A":  # which is all at the peak
         is_deficit = sky_map.peak["A"]["kind"] == "deficit"

@@ -14,7 +14,7 @@ from astropy.coordinates import SkyCoord
 from matplotlib.colors import to_rgb
 from matplotlib.transforms import Bbox
 
-from drawn_maps import HOLE, RELEASED_MAP, holed_map, joint_map
+from drawn_maps import HOLE, RELEASED_MAP, holed_map, joint_map, tail_map
 from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
 from skyodds import InputError, write_report
 from skyodds.figures.layers import layer_of
@@ -280,10 +280,23 @@ def test_each_observatory_has_its_check_its_counts_and_its_edge(visit):
     assert "300 used" in page.inner_text("#events") and page.locator(".sky .edge:visible").count() == 2
 
 
+def test_the_tails_curve_meets_the_observed_score_at_its_p(visit):
+    chart = visit(tail_map(), java_script_enabled=False).locator("#tail svg")
+    ticks = chart.locator("text.up").evaluate_all("all => all.map(t => [t.textContent, t.getAttribute('y') - 4])")
+    powers = [int(text[2:].translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")) or 0) for text, _ in ticks]
+    decades = np.poly1d(np.polyfit([y for _, y in ticks], powers, 1))
+    tail, plain, observed = (
+        np.array(re.findall(r"([\d.]+) ([\d.]+)", chart.locator(f"path.{kind}").get_attribute("d")), float).T
+        for kind in ("tail", "expected", "observed")
+    )
+    assert decades(np.interp(observed[0, 0], *tail)) == pytest.approx(np.log10(tail_map().tail_p["C"]["p"]), abs=0.1)
+    assert decades(plain[1, [0, -1]]) == pytest.approx([0, np.log10(1 / 99)], abs=0.02)
+
+
 def test_a_released_map_gives_a_whole_page(visit):
     page = visit(RELEASED_MAP)
     assert (
-        re.search("excess|deficit", page.inner_text("#hot table")) and page.locator(".sky .edge:visible").count() == 1
+        re.search("excess|deficit", page.text_content("#hot table")) and page.locator(".sky .edge:visible").count() == 1
     )
 
 

@@ -11,6 +11,7 @@ from skyodds.results.run_text import energy_span
 from skyodds.results.types import Provenance
 from skyodds.support.number_text import exp_text, p_text
 from skyodds.trials.p_values import Significance
+from skyodds.trials.tail import TailP
 
 _MOST_FILES = 3
 _LONGEST_NAME = 52
@@ -37,11 +38,17 @@ def decades_name(method: str) -> str:
     return "log₁₀ B" if METHODS[method].is_bayes_factor else "−log₁₀ p"
 
 
-def corrected_results(kind: str, ln_b: float | None, significance: Significance | None) -> list[str]:
+def corrected_results(kind: str, ln_b: float | None, plain: Significance | None, weighted: TailP | None) -> list[str]:
     """What a search is worth once it is corrected, in short. `kind` says what the Bayes factor is a mean over."""
     parts = [] if ln_b is None else [f"{kind} Bayes factor {exp_text(ln_b)}"]
-    if significance is not None:
-        parts.append(f"post-trial p {'≤' if significance['is_limit'] else '='} {p_text(significance['p'])}")
+    if weighted is not None and weighted["reliable"]:
+        p = exp_text(weighted["ln_p"], 2) if weighted["p"] < 0.5 else p_text(weighted["p"])
+        sigma = f"{weighted['sigma']:.1f}σ; " if weighted["sigma"] >= 0.05 else ""
+        return [*parts, f"post-trial p = {p} ± {max(weighted['relative_error'], 0.01):.0%} ({sigma}weighted skies)"]
+    if plain is not None:
+        parts.append(f"post-trial p {'≤' if plain['is_limit'] else '='} {p_text(plain['p'])}")
+    if weighted is not None:
+        parts.append("no reliable p from the weighted skies")
     return parts
 
 

@@ -157,7 +157,11 @@ def tick_label(tick: float) -> str:
     if not (0 < tick < 1e-3 or tick >= 1e5):
         return f"{tick:g}".replace("-", "−")
     first, power = f"{tick:.2e}".split("e")
-    return f"{float(first):g}×".removeprefix("1×") + "10" + str(int(power)).translate(_SUPERSCRIPTS)
+    return f"{float(first):g}×".removeprefix("1×") + power_of_ten(int(power))
+
+
+def power_of_ten(power: int) -> str:
+    return "10" + str(power).translate(_SUPERSCRIPTS)
 
 
 def _stretch(value: Floats | float) -> Floats:

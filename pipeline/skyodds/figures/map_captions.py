@@ -34,15 +34,15 @@ def summit_of(sky_map: SkyMap, layer: Layer) -> Summit | None:
 
 def standing(sky_map: SkyMap, layer: Layer) -> str:
     """A method's corrected results, or where a column of no method is taken."""
+    if np.isnan(layer.score).all():
+        return "Undefined everywhere"
     if layer.is_excess:
         return excess_text(sky_map)
-    if layer.method is None:
+    method = layer.method
+    if method is None:
         return ""
-    if layer.method not in sky_map.peak:
-        return "Undefined everywhere"
-    results = corrected_results(
-        "sky-wide", sky_map.sky_ln_b.get(layer.method), sky_map._significance().get(layer.method)
-    )
+    plain = sky_map._significance().get(method)
+    results = corrected_results("sky-wide", sky_map.sky_ln_b.get(method), plain, sky_map.tail_p.get(method))
     return capitalised(", ".join(results)) or "No null skies, so the peak's significance is unknown"
 
 

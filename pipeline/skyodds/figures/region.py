@@ -107,7 +107,8 @@ def _title(region: ShownRegion) -> list[str]:
     if len(result._targets) > 1:
         first += f", one of {len(result._targets):,} targets"
     method = leading_method(result.methods)
-    parts = corrected_results("mean", result.mean_ln_b.get(method), result._significance().get(method))
+    plain = result._significance().get(method)
+    parts = corrected_results("mean", result.mean_ln_b.get(method), plain, result.tail_p.get(method))
     corrected = f" Corrected, by method {method}: {', '.join(parts)}." if parts else ""
     return [first, f"The panels are not corrected for the search.{corrected}"]
 
@@ -122,7 +123,7 @@ def _caption(region: ShownRegion) -> list[str]:
 
 
 def _energy_axis(ax: Axes, region: ShownRegion, *, is_threshold: bool, on_both_sides: bool) -> None:
-    """Its coordinate is log10(E/eV). The lower side is marked as the user gave energies, and the upper the other way."""
+    """x is log10(E/eV). The lower side is marked as the user gave energies, and the upper side the other way."""
     edges = region.result.edges
     low, high = edges[[0, -1]]
     if is_threshold:

@@ -14,9 +14,6 @@ from matplotlib.font_manager import FontProperties
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike, atomic_output, check_output
 
-# From Okabe and Ito's palette, which stays distinct for colour-blind readers.
-METHOD_COLOURS = {"A": "#0072B2", "B": "#D55E00", "C": "#009E73", "counts": "#CC79A7"}
-
 AXIS_LABELS = {
     "log10e": r"$\log_{10}(E\,/\,\mathrm{eV})$",
     "log10e_min": r"$\log_{10}(E_\mathrm{min}\,/\,\mathrm{eV})$",

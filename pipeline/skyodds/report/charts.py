@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from skyodds.figures.colour_scales import tick_label
+from skyodds.figures.colour_scales import power_of_ten, tick_label
 from skyodds.figures.energy_ticks import energy_ticks
 from skyodds.figures.region_spectrum import Measured, RegionSpectrum, poisson_mean
 from skyodds.report.markup import Content, element, path_data
 from skyodds.support.arrays import Floats, Ints
+from skyodds.trials.tail import TailCurve
 
 _WIDTH = 330
 _HEIGHT = 215
@@ -20,6 +21,9 @@ _RIGHT = 318
 _TOP = 8
 _BOTTOM = 177
 _HISTOGRAM_BINS = 30
+_MOST_STEPS = 200
+
+Ticks = dict[float, str]
 
 
 def spectrum_chart(edges: Floats, spectrum: RegionSpectrum, threshold: float, unit: str | None) -> Element:
@@ -53,6 +57,33 @@ def null_chart(maxima: Floats, observed: float, score: str) -> Element:
     chart = _Chart((min(ends) - span / 20, max(ends) + span / 20), (0, counts.max() * 1.2))
     marks = [chart.bar("null", edges[i], edges[i + 1], count) for i, count in enumerate(counts) if count]
     return chart.svg(f"Largest {score} of a sky", "Null skies", [marks, chart.observed(observed)])
+
+
+def tail_chart(curve: TailCurve, maxima: Floats, observed: float, score: str) -> Element:
+    """The chance to reach a score: from weighted skies with its standard error, and from the plain `maxima`."""
+    decades = curve.ln_p / math.log(10)
+    upper = decades + np.log10(1 + curve.relative_error)
+    lower = decades + np.log10(np.maximum(1 - curve.relative_error, 0.1))
+    rising = np.sort(maxima[np.isfinite(maxima)])
+    higher = np.unique(np.geomspace(1, len(rising), _MOST_STEPS).round().astype(int))[::-1] if len(rising) else []
+    plain_scores = rising[len(rising) - np.array(higher, int)]
+    plain = np.log10(np.array(higher) / max(len(maxima), 1))
+
+    scores = np.concatenate([curve.score, plain_scores, [observed]])
+    margin = max(np.ptp(scores), 1) / 20
+    depth = min(lower.min(), plain.min(initial=-1.0))
+    chart = _Chart((scores.min() - margin, scores.max() + margin), (1.05 * depth, -0.15 * depth))
+    outline = path_data(chart.x([*curve.score, *curve.score[::-1]]), chart.y([*upper, *lower[::-1]]))
+    marks = [
+        element("path.band", d=f"{outline}z"),
+        element("path.tail", d=path_data(chart.x(curve.score), chart.y(decades))),
+        element(
+            "path.expected", d=path_data(chart.x(np.repeat(plain_scores, 2)[:-1]), chart.y(np.repeat(plain, 2)[1:]))
+        ),
+        chart.observed(observed),
+    ]
+    powers = {power: power_of_ten(int(power)) if power else "1" for power in _ticks(1.05 * depth, 0, whole=True)}
+    return chart.svg(f"Largest {score} of a sky", "Chance to reach it", marks, y_ticks=powers)
 
 
 def declination_chart(edges: Floats, observed: Ints, expected: Floats) -> Element:
@@ -112,17 +143,19 @@ class _Chart:
             element("text.observed", label, x=x + shift, y=_TOP + 15, text_anchor=anchor),
         ]
 
-    def svg(self, x_label: str, y_label: str, marks: Content, x_ticks: dict[float, str] | None = None) -> Element:
+    def svg(
+        self, x_label: str, y_label: str, marks: Content, x_ticks: Ticks | None = None, y_ticks: Ticks | None = None
+    ) -> Element:
         x_ticks = x_ticks or {tick: tick_label(tick) for tick in _ticks(*self._x_limits)}
-        y_ticks = self._y_ticks()
+        y_ticks = y_ticks or {tick: tick_label(tick) for tick in self._y_ticks()}
         lines = [path_data([x, x], [_BOTTOM, _BOTTOM + 4]) for x in self.x(list(x_ticks))]
-        lines += [path_data([_LEFT - 4, _LEFT], [y, y]) for y in self.y(y_ticks)]
+        lines += [path_data([_LEFT - 4, _LEFT], [y, y]) for y in self.y(list(y_ticks))]
         return element(
             "svg.chart",
             marks,
             element("path.frame", d=f"M{_LEFT} {_TOP}H{_RIGHT}V{_BOTTOM}H{_LEFT}z{''.join(lines)}"),
             (element("text.across", text, x=float(self.x(tick)), y=_BOTTOM + 16) for tick, text in x_ticks.items()),
-            (element("text.up", tick_label(tick), x=_LEFT - 6, y=float(self.y(tick)) + 4) for tick in y_ticks),
+            (element("text.up", text, x=_LEFT - 6, y=float(self.y(tick)) + 4) for tick, text in y_ticks.items()),
             element("text.across", x_label, x=(_LEFT + _RIGHT) / 2, y=_HEIGHT - 4),
             element("text.across", y_label, transform=f"translate(11 {(_TOP + _BOTTOM) / 2})rotate(-90)"),
             viewBox=f"0 0 {_WIDTH} {_HEIGHT}",

@@ -26,6 +26,7 @@ _MINOR_SIZE = 0.8  # of the names of all sources but one, which a narrow screen 
 _MAJOR_SOURCE = "Cen A"
 _MARK_SIZE = 3.5
 _AROUND_PEAK = 9.0
+_FONT = FontProperties(family="DejaVu Sans", size=100)
 
 
 class _Label(NamedTuple):
@@ -142,9 +143,9 @@ def _text(label: _Label, box: Box, font: float) -> Element:
 
 @cache
 def _text_size(text: str, font: float) -> tuple[float, float]:
-    """In DejaVu Sans, which is wider than the fonts that browsers choose, with room for bold digits."""
-    width, _, _ = text_to_path.get_text_width_height_descent(text, FontProperties("DejaVu Sans", size=100), False)
-    return font * (width / 100 + 0.4), 1.35 * font
+    """In DejaVu Sans, which is wider than the fonts that browsers choose, with room for bold digits and the halo."""
+    width, _, _ = text_to_path.get_text_width_height_descent(text, _FONT, False)
+    return font * (width / _FONT.get_size_in_points() + 0.55), 1.5 * font
 
 
 @cache

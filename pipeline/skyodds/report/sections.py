@@ -6,24 +6,21 @@ from xml.etree.ElementTree import Element
 import healpy as hp
 import numpy as np
 
-from skyodds.figures.captions import method_name, method_title, position_text, score_name
+from skyodds.figures.captions import method_title, position_text
 from skyodds.figures.layers import excess_columns, layer_of
 from skyodds.figures.map_captions import excess_text, run_caption
-from skyodds.report.charts import null_chart
 from skyodds.report.hot_spots import hot_spot_section
 from skyodds.report.markup import Content, element
+from skyodds.report.null_skies import null_skies_section
 from skyodds.report.overlay import Overlays
 from skyodds.report.paint import MOST_NSIDE, Painted
 from skyodds.report.record import events_section, exposure_section, repeat_section
 from skyodds.report.viewer import viewer
-from skyodds.results.run_text import counts_text, score_of
+from skyodds.results.run_text import counts_text
 from skyodds.results.scan_text import scan_verdict
 from skyodds.results.skymap import SkyMap
 from skyodds.results.types import Peak, ScanSummary
-from skyodds.results.verdict import p_value_text
 from skyodds.targets.known import nearest_source
-
-_UNDEFINED = "Undefined everywhere: no region leaves events or exposure both inside and outside it."
 
 
 def sections(sky_map: SkyMap) -> dict[str, Content]:
@@ -33,7 +30,7 @@ def sections(sky_map: SkyMap) -> dict[str, Content]:
         "Verdict": _verdict(summary),
         "Maps": _maps(sky_map),
         "Hot spots": hot_spot_section(sky_map),
-        "Null skies": _null_skies(sky_map, summary),
+        "Null skies": null_skies_section(sky_map, summary),
         "Exposure": exposure_section(sky_map.provenance),
         "Events used and left out": events_section(summary),
         "Repeat the run": repeat_section(sky_map.provenance),
@@ -96,26 +93,3 @@ def _excess_maps(sky_map: SkyMap, overlays: Overlays) -> Content:
     if not figures:
         return None
     return [element("div.cards.stills", figures), element("p.note", f"Equatorial. {excess_text(sky_map)}.")]
-
-
-def _null_skies(sky_map: SkyMap, summary: ScanSummary) -> Content:
-    if not sky_map.null_maxima:
-        return element("p", "None were run, so there are no p-values. Add --trials 1000 to the command below.")
-    figures = []
-    for method, maxima in sky_map.null_maxima.items():
-        peak = summary["peak"][method]
-        significance = summary["significance"][method]
-        defined = maxima[np.isfinite(maxima)]
-        chart = None
-        text = _UNDEFINED
-        if peak is not None and significance is not None:
-            text = f"Post-trial {p_value_text(significance)}."
-            if len(defined):
-                chart = null_chart(defined, score_of(peak), score_name(method))
-            if len(defined) < len(maxima):
-                text += f" {len(maxima) - len(defined):,} null skies had no defined score."
-        figures.append(element("figure", element("figcaption", method_name(method)), chart, element("p.note", text)))
-    return [
-        element("p", f"The whole search, repeated on {summary['trials']:,} skies that have no source."),
-        element("div.cards", figures),
-    ]
