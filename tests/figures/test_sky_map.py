@@ -169,8 +169,8 @@ def test_a_deficit_is_blue_and_an_excess_red(column):
         assert len(coloured(ax, is_blue if is_deficit else is_red)[0]) > 0
         assert len(coloured(ax, is_red if is_deficit else is_blue)[0]) == 0
         return
-    assert apart(to_sky(*np.median(coloured(ax, is_blue), axis=1)), HOLE) < 8
-    assert apart(to_sky(*np.median(coloured(ax, is_red), axis=1)), SOURCE) < 8
+    assert apart(to_sky(*np.median(coloured(ax, is_blue), axis=1)), HOLE) < 10  # half the radius
+    assert apart(to_sky(*np.median(coloured(ax, is_red), axis=1)), SOURCE) < 10
 
 
 def test_the_ratio_and_li_ma_are_those_of_the_events():

@@ -110,6 +110,7 @@ def _how_to_get(column: str) -> str:
 
 def _method_layer(sky_map: SkyMap, method: str, quantity: str, name: str) -> Layer:
     score = sky_map.table[score_column(method)].data
+    make_scale: scales.ScaleMaker
     if quantity == "score":
         label = f"{decades_name(method)}, not corrected for the search"
         make_scale = scales.evidence_scale if METHODS[method].is_bayes_factor else scales.surprise_scale
@@ -135,7 +136,7 @@ def _excess_layer(sky_map: SkyMap, quantity: str, name: str) -> Layer:
     observed, expected, li_ma = (sky_map.table[EXCESS_COLUMNS[q].stem].data for q in ("observed", "expected", "li_ma"))
     is_defined = ~np.isnan(li_ma)
     values = observed / np.where(is_defined, expected, np.nan) if name == RATIO else sky_map.table[name].data
-    make_scale = scales.significance_scale if quantity == "li_ma" else scales.linear_scale
+    make_scale: scales.ScaleMaker = scales.significance_scale if quantity == "li_ma" else scales.linear_scale
     if quantity in ("flux", "ratio"):
         # A region beyond the edge would show the flux of the sliver that is in view.
         centres = hp.pix2ang(sky_map.nside, np.arange(len(values)), lonlat=True)

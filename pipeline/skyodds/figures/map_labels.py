@@ -13,7 +13,7 @@ from skyodds.figures.label_places import Box, Wanted, place_labels
 
 HALO = [withStroke(linewidth=2, foreground="white", alpha=0.85)]
 
-_PADDING = 2.0  # points, added to a label's width and height
+_PADDING = 1.0  # points, around each label
 
 
 class MapLabels(Artist):
@@ -50,7 +50,7 @@ class MapLabels(Artist):
         wanted = []
         for label in labels:
             label.set_visible(True)
-            width, height = label.get_window_extent(renderer).size + _PADDING * point
+            width, height = label.get_window_extent(renderer).padded(_PADDING * point).size
             x, y = to_screen.transform(label.xy)
             wanted.append(Wanted(x, y, width, height, label in self._on_axis))
         marks = []

@@ -92,7 +92,7 @@ class ShownRegion:
         method = self.result._describing
         if method is None or self.result._best_radius[method][self.row] != self.size:
             return None
-        return self.result._target(self.row)["source"]
+        return next(self.result._sources([self.row]))
 
     @cached_property
     def scores(self) -> dict[str, Floats]:

@@ -204,5 +204,5 @@ def _legend_columns(handles: Sequence[Artist], inches: float) -> int:
 
 def _add_caption(legend: Legend, sky_map: SkyMap, inches: float) -> None:
     legend.set_frame_on(False)
-    legend.set_title(wrapped_label(run_caption(sky_map), 1.1 * inches, "small"), prop={"size": "small"})
-    legend.get_title().set_multialignment("center")
+    legend.set_title(wrapped_label(run_caption(sky_map), 1.1 * inches, "small"))
+    legend.get_title().set(fontsize="small", multialignment="center")

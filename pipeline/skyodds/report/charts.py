@@ -65,9 +65,10 @@ def tail_chart(curve: TailCurve, maxima: Floats, observed: float, score: str) ->
     upper = decades + np.log10(1 + curve.relative_error)
     lower = decades + np.log10(np.maximum(1 - curve.relative_error, 0.1))
     rising = np.sort(maxima[np.isfinite(maxima)])
-    higher = np.unique(np.geomspace(1, len(rising), _MOST_STEPS).round().astype(int))[::-1] if len(rising) else []
-    plain_scores = rising[len(rising) - np.array(higher, int)]
-    plain = np.log10(np.array(higher) / max(len(maxima), 1))
+    # How many plain skies are at least as high, at each step that is drawn.
+    higher = np.unique(np.geomspace(1, max(len(rising), 1), _MOST_STEPS).round().astype(int))[: len(rising)][::-1]
+    plain_scores = rising[len(rising) - higher]
+    plain = np.log10(higher / max(len(maxima), 1))
 
     scores = np.concatenate([curve.score, plain_scores, [observed]])
     margin = max(np.ptp(scores), 1) / 20

@@ -157,8 +157,8 @@ def _sources(view: AllSky) -> list[_Label]:
 
 def _fields_of_view(found: Outlines) -> Iterator[Element]:
     if found.unseen is not None:
-        loops = found.unseen.to_polygons()
-        yield element("path.unseen", d="".join(path_data(loop[:, 0], -loop[:, 1]) + "z" for loop in loops))
+        loops = map(np.transpose, found.unseen.to_polygons())
+        yield element("path.unseen", d="".join(path_data(x, -y) + "z" for x, y in loops))
     for edge in found.edges:
         yield element("path.edge", d=path_data(edge.x, -edge.y), style=f"stroke: {edge.colour}")
 
