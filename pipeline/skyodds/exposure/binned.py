@@ -31,9 +31,10 @@ class Binned:
     def in_bins(self) -> Bools:
         return self.bin >= 0
 
-    def per_bin(self, values: Floats | None = None) -> Floats:
-        """[bin]: the number of events, or the sum of their `values`."""
-        return np.bincount(self.bin + 1, values, self.n_bins + 1)[1:].astype(float)
+    @property
+    def totals(self) -> Ints:
+        """[bin]."""
+        return self.per_group(None, 1)[0]
 
     def per_group(self, group: Ints | None, n_groups: int) -> Ints:
         """[group, bin]: the number of events. With no `group` of each event, all are in the first."""

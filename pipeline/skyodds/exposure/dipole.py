@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypedDict
 import numpy as np
 
 from skyodds.binning import EnergyLike, log10_energies
-from skyodds.support.arrays import Floats
+from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.support.sphere import unit_vectors
 from skyodds.support.values import number_within
@@ -67,6 +67,15 @@ class Dipole:
 
     def amplitudes(self, log10e: Floats) -> Floats:
         return np.minimum(self.amplitude * 10 ** (self.index * (log10e - self.log10e_reference)), 1)
+
+    def mean_amplitudes(self, log10e: Floats, bins: Ints, edges: Floats) -> Floats:
+        """[bin]: over its events, which lie far from the centre of a wide bin. `bins` is -1 outside the edges."""
+        at_centres = self.amplitudes((edges[1:] + edges[:-1]) / 2)
+        if not self.index:
+            return at_centres
+        counts = np.bincount(bins + 1, minlength=len(edges))[1:]
+        sums = np.bincount(bins + 1, self.amplitudes(log10e), len(edges))[1:]
+        return np.divide(sums, counts, out=at_centres, where=counts > 0)
 
     def flux(self, ra: Floats, dec: Floats, log10e: Floats) -> Floats:
         """Relative to the mean over the whole sky."""

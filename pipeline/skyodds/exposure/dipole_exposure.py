@@ -33,26 +33,18 @@ class DipoleExposure(Exposure):
 
     def mixture_for(self, binned: Binned) -> Floats:
         is_told = self.patterns_of(binned.events) is not None
-        return self.mixture_from(self._bare.mixture_for(binned), binned, is_told=is_told)
+        amplitudes = self.dipole.mean_amplitudes(binned.events.log10e, binned.bin, binned.edges)
+        return self.mixture_from(self._bare.mixture_for(binned), amplitudes, is_told=is_told)
 
-    def mixture_from(self, shares: Floats, binned: Binned, *, is_told: bool) -> Floats:
-        """From the bare exposure's mixture. `is_told` says whether the events tell their own patterns."""
-        amplitude = self._amplitudes(binned)[:, None]
+    def mixture_from(self, shares: Floats, amplitudes: Floats, *, is_told: bool) -> Floats:
+        """From the bare mixture and each bin's amplitude. `is_told` says whether the events tell their patterns."""
+        amplitude = amplitudes[:, None]
         plain = np.repeat(1 - amplitude, self._bare.n_patterns, axis=1)
         tilted = amplitude * (1 + self._bare.mean_vectors @ self.dipole.pole)
         if is_told:  # shares that were counted in the events hold the dipole already
             shares = shares / (plain + tilted)
         rates = np.hstack([shares * plain, shares * tilted])
         return rates / rates.sum(axis=1, keepdims=True)
-
-    def _amplitudes(self, binned: Binned) -> Floats:
-        """[bin]: the mean over its events, which lie far from the centre of a wide bin."""
-        at_centres = self.dipole.amplitudes(binned.centres)
-        if not self.dipole.index:
-            return at_centres
-        counts = binned.per_bin()
-        sums = binned.per_bin(self.dipole.amplitudes(binned.events.log10e))
-        return np.divide(sums, counts, out=at_centres, where=counts > 0)
 
     def patterns_of(self, events: Events) -> Ints | None:
         return self._bare.patterns_of(events)

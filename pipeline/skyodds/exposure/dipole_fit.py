@@ -7,7 +7,7 @@ from scipy.special import chdtri
 
 from skyodds.exposure.dipole import Dipole, DipoleFit, DipoleToFit
 from skyodds.exposure.dipole_likelihood import Maximum, Rows, information_of, ln_ratio_and_scores, maximise
-from skyodds.support.sphere import angles_of, unit_vectors
+from skyodds.support.sphere import unit_vectors
 
 FIT_CELL = 2  # degrees, for `rows_of`: it biases the amplitude by under 0.1% of itself
 _INDICES = np.arange(-1, 3.1, 0.5)  # a free index is looked for in this range
@@ -50,8 +50,9 @@ def maximise_with_index(rows: Rows) -> Maximum:
 def dipole_at(best: Maximum, rows: Rows, log10e_reference: float, *, has_free_index: bool) -> Dipole:
     """The dipole of a maximum, with errors from the curvature there."""
     to_reference = 10 ** (best.power * (log10e_reference - best.log10e_weakest))
-    amplitude = math.sqrt(best.vector @ best.vector)
-    ra, dec = map(float, angles_of(best.vector))
+    amplitude = best.dipole.amplitude
+    ra = best.dipole.ra
+    dec = best.dipole.dec
     ts = 2 * best.ln_ratio
     has_direction = ts > chdtri(3 + has_free_index, _COMPATIBLE_WITH_ZERO)
 
@@ -71,7 +72,7 @@ def dipole_at(best: Maximum, rows: Rows, log10e_reference: float, *, has_free_in
         dec_error=_angle(errors[2], amplitude, 90) if has_direction else None,
         index_error=min(errors[3], float(np.ptp(_INDICES))) if has_direction and has_free_index else None,
     )
-    return Dipole(min(amplitude, 1.0) * to_reference, ra, dec, best.power, log10e_reference, fit)
+    return Dipole(amplitude * to_reference, ra, dec, best.power, log10e_reference, fit)
 
 
 def _angle(arc: float, radius: float, most: float) -> float:

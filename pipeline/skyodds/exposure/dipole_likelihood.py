@@ -15,7 +15,7 @@ import numpy as np
 
 from skyodds.exposure.dipole import Dipole
 from skyodds.support.arrays import Floats, Ints
-from skyodds.support.sphere import unit_vectors
+from skyodds.support.sphere import angles_of, unit_vectors
 
 _ENERGY_STEP = 0.05  # in log10 E, within which events may share a row
 _MOST_ENERGY_STEPS = 100
@@ -57,6 +57,11 @@ class Maximum(NamedTuple):
     vector: Floats
     ln_ratio: float  # of the likelihood, against isotropy
     information: Floats  # [component, component]: the inverse of the vector's covariance
+
+    @property
+    def dipole(self) -> Dipole:
+        ra, dec = map(float, angles_of(self.vector))
+        return Dipole(min(math.sqrt(self.vector @ self.vector), 1.0), ra, dec, self.power, self.log10e_weakest)
 
 
 def rows_of(observatories: Sequence[Arrivals], cell: int) -> Rows:

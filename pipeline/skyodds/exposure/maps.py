@@ -88,10 +88,10 @@ class MapExposure(Exposure):
         shares = np.array([np.interp(centres, planes[order], order == plane) for plane in np.flatnonzero(seen)]).T
         shares *= self._totals[seen]
         blind = np.flatnonzero(~shares.any(axis=1))
-        if len(blind) and (held := binned.per_bin()[blind]).any():
+        if len(blind) and (held := binned.totals[blind]).any():
             raise InputError(
                 f"Exposure {self.name} is zero over the whole sky at log10(E/eV) = {centres[blind[held > 0][0]]:g}, "
-                f"yet {held.sum():,.0f} events lie in such bins. Choose --bins that leave those energies out."
+                f"yet {held.sum():,} events lie in such bins. Choose --bins that leave those energies out."
             )
         shares[blind, np.abs(centres[blind, None] - planes[seen]).argmin(axis=1)] = 1
         return shares / shares.sum(axis=1, keepdims=True)
@@ -102,7 +102,7 @@ class MapExposure(Exposure):
         found = [self._energies.doubt] if self._energies.doubt else []
         centres = binned.centres
         outside = (centres < self._energies.low - _RANGE_SLACK) | (centres > self._energies.high + _RANGE_SLACK)
-        if count := int(binned.per_bin()[outside].sum()):
+        if count := binned.totals[outside].sum():
             found.append(
                 f"{self._coverage}. {count:,} events lie in bins centred outside that range, which take the cube's "
                 "nearest plane. Choose --bins inside the range to avoid that."

@@ -13,7 +13,7 @@ _GOLDEN = (1 + np.sqrt(5)) / 2
 # Numbers of points, which are Fibonacci's, and how far each result may differ from the one before. A rough map
 # converges slowly, and needs less accuracy than a ground array.
 _FIRST_SIZE = 75_025
-_LATTICES = ((317_811, 1e-5), (1_346_269, 4e-5), (5_702_887, 3e-4), (24_157_817, np.inf))
+_LATTICES = ((317_811, 3e-5), (1_346_269, 2e-4), (5_702_887, 6e-4), (24_157_817, np.inf))
 _SMALL_WEIGHT = 1e-3  # smaller ones are held to the absolute error of this one
 _VALUES_AT_ONCE = 2**17
 

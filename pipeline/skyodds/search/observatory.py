@@ -78,6 +78,17 @@ class Observatory:
         group = np.where(self.sky.bin < first_bin, -1, self.sky.bin if self.pattern is None else self.pattern)
         return Arrivals(self.sky.ra, self.sky.dec, self.log10e, group, means)
 
+    def with_dipole(self, dipole: Dipole, edges: Floats) -> "Observatory":
+        """The same, with this dipole in its null sky. `edges` are the search's."""
+        assert self.exposure is not None
+        scale = self.energy_scale
+        reference = float(scale.to_own(np.array(dipole.log10e_reference)))
+        on_own_scale = replace(dipole, index=dipole.index * scale.power, log10e_reference=reference)
+        exposure = DipoleExposure(self.exposure.bare, on_own_scale)
+        amplitudes = dipole.mean_amplitudes(self.log10e, self.sky.bin, edges)
+        mixture = exposure.mixture_from(self.bare_mixture, amplitudes, is_told=self.pattern is not None)
+        return replace(self, dipole=dipole, exposure=exposure, mixture=mixture)
+
 
 def make_observatories(
     datasets: Sequence[Dataset], binning: Binning, dipole: DipoleChoice = None
@@ -96,7 +107,7 @@ def make_observatories(
         dipole = fit_dipole(rows, dipole)
         doubts = doubts_of(dipole, rows)
     if dipole is not None:
-        selected = [(_with_dipole(observatory, seen, dipole), seen) for observatory, seen in selected]
+        selected = [(observatory.with_dipole(dipole, binning.edges), seen) for observatory, seen in selected]
     first, *others = (_checked(observatory, seen, binning) for observatory, seen in selected)
     return (_with_warnings(first, doubts), *others)
 
@@ -141,19 +152,6 @@ def _select(dataset: Dataset, binning: Binning) -> tuple[Observatory, Binned]:
         exposure_check=None,
     )
     return observatory, seen
-
-
-def _with_dipole(observatory: Observatory, seen: Binned, dipole: Dipole) -> Observatory:
-    assert observatory.exposure is not None
-    scale = observatory.energy_scale
-    on_own_scale = replace(
-        dipole,
-        index=dipole.index * scale.power,
-        log10e_reference=float(scale.to_own(np.array(dipole.log10e_reference))),
-    )
-    exposure = DipoleExposure(observatory.exposure, on_own_scale)
-    mixture = exposure.mixture_from(observatory.bare_mixture, seen, is_told=observatory.pattern is not None)
-    return replace(observatory, dipole=dipole, exposure=exposure, mixture=mixture)
 
 
 def _checked(observatory: Observatory, seen: Binned, binning: Binning) -> Observatory:

@@ -1,0 +1,95 @@
+"""Does a dipole explain the sky better than the search's regions do? docs/dipole.md states the rule."""
+
+import math
+from dataclasses import replace
+from typing import Literal, TypedDict
+
+import numpy as np
+from scipy.special import logsumexp
+
+from skyodds.exposure.dipole import USUAL_REFERENCE, Dipole, DipoleSummary, DipoleToFit
+from skyodds.exposure.dipole_fit import FIT_CELL, dipole_at, fit_dipole, maximise_with_index
+from skyodds.exposure.dipole_likelihood import Maximum, Rows, rows_of
+from skyodds.methods.interface import Counts, NullSky
+from skyodds.methods.method_c import MethodC
+from skyodds.methods.prior import nominal_share
+from skyodds.methods.registry import leading_method
+from skyodds.search.observed import Survey, spectra
+from skyodds.search.scoring import Search
+from skyodds.sources.dipole_evidence import dipole_evidence
+from skyodds.sources.dipole_rivals import ln_b_beyond_sources
+
+Outcome = Literal["none", "explains", "contributes"]
+
+_CELL = 10  # degrees, for `rows_of`
+_HINT = math.log(10)
+_STRONG = math.log(100)
+_TS_OF_GROWTH = 6.0  # by which a free index must improve the fit
+_PLACES_PER_REGION = 30  # a significant top-hat is located to about a thirtieth of its area
+
+
+class DipoleCheck(TypedDict):
+    ln_b: float  # of a dipole against the null sky, which is isotropic unless it has a dipole of its own
+    dipole: DipoleSummary  # the best one
+    # "explains": a dipole, and no region. "contributes": a dipole, which does not account for the best region.
+    outcome: Outcome
+    option: str  # that puts this dipole into the null sky
+
+
+def check_dipole(search: Search, found: Survey) -> DipoleCheck | None:
+    """`found` is the survey of `search`. None without an exposure."""
+    sample = search.sample
+    if not sample.has_exposure:
+        return None
+    arrivals = [observatory.arrivals(sample.thresholds.start) for observatory in sample.observatories]
+    rows = rows_of(arrivals, _CELL)
+    evidence = dipole_evidence(rows, sample.observatories[0].dipole)
+    dipole = dipole_at(evidence.constant, rows, USUAL_REFERENCE, has_free_index=False)
+    peak = _peak(search, found)
+    outcome: Outcome = "none"
+    if peak is not None and evidence.ln_b >= _HINT:
+        region_ln_b = max(_ln_b_at(search, peak), *_means(search, found), -np.inf)
+        # With no claim of a region to put right, only strong evidence is worth the user's attention.
+        is_worth_saying = evidence.ln_b >= _STRONG or region_ln_b >= _HINT
+        if is_worth_saying and ln_b_beyond_sources(sample) > 0:
+            dipole = fit_dipole(rows_of(arrivals, FIT_CELL), _simplest_fit(rows, evidence.constant))
+            is_explained = evidence.ln_b > region_ln_b and _ln_b_at(_with_dipole(search, dipole), peak) < _HINT
+            outcome = "explains" if is_explained else "contributes"
+    return DipoleCheck(ln_b=evidence.ln_b, dipole=dipole.summary(), outcome=outcome, option=" ".join(dipole.arguments))
+
+
+def _methods_with_exposure(search: Search) -> list[str]:
+    """Those whose null sky a dipole would change."""
+    return [method.name for method in search.methods if method.null_sky is NullSky.DIRECTIONS]
+
+
+def _means(search: Search, found: Survey) -> list[float]:
+    return [ln_b for name, ln_b in found.mean_ln_b.items() if name in _methods_with_exposure(search)]
+
+
+def _peak(search: Search, found: Survey) -> int | None:
+    """The centre that the verdict would name."""
+    names = [name for name in _methods_with_exposure(search) if not np.isnan(found.by_method[name].score).all()]
+    return int(np.nanargmax(found.by_method[leading_method(names)].score)) if names else None
+
+
+def _ln_b_at(search: Search, centre: int) -> float:
+    """An estimate of method C's mean ln B from its best centre alone, whichever methods the search runs."""
+    found = spectra(search, search.regions.only(np.array([centre])))
+    ln_b = MethodC(search.setting).score(Counts(found.inside[..., None, :], found.weights))[0, :, 0]
+    n_places = np.minimum(search.regions.n_centres, _PLACES_PER_REGION / nominal_share(search.regions.radii))
+    defined = (ln_b - np.log(n_places))[~np.isnan(ln_b)]
+    return float(logsumexp(defined)) - math.log(len(defined)) if len(defined) else -np.inf
+
+
+def _simplest_fit(rows: Rows, constant: Maximum) -> DipoleToFit:
+    if 2 * (maximise_with_index(rows).ln_ratio - constant.ln_ratio) < _TS_OF_GROWTH:
+        return DipoleToFit()
+    middle = float(np.average(rows.log10e, weights=rows.n_events))
+    return DipoleToFit(None, USUAL_REFERENCE if abs(middle - USUAL_REFERENCE) < 1 else float(round(middle)))
+
+
+def _with_dipole(search: Search, dipole: Dipole) -> Search:
+    sample = search.sample
+    observatories = tuple(observatory.with_dipole(dipole, sample.edges) for observatory in sample.observatories)
+    return Search(replace(sample, observatories=observatories), search.regions, [], search.setting.prior)
