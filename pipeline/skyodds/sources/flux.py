@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import betaincc, betainccinv, gammaincinv
 
 from skyodds.methods.fast.interface import Weights
-from skyodds.methods.fast.plain import weights_by_centre
 from skyodds.regions.interface import Block, Regions
 from skyodds.search.sample import Sample
 from skyodds.search.scoring import Search
@@ -137,7 +136,8 @@ def _bare_weights(sample: Sample, regions: Regions, block: Block) -> Floats:
     for own in sample.observatories:
         assert own.exposure is not None
         values = np.tensordot(own.bare_mixture, regions.integrals(own.exposure.bare, block), 1)
-        parts.append(weights_by_centre(block, Weights(values, np.arange(len(values)))))
+        by_tile = regions.integrates_by_tile(own.exposure.bare)
+        parts.append(Weights(values, np.arange(len(values)), by_tile).by_centre(block))
     return np.stack(parts, axis=2)
 
 
