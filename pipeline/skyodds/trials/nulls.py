@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skyodds.exposure.interface import Exposure
 from skyodds.exposure.patterns import draw_patterns
 from skyodds.methods.interface import NullSky
 from skyodds.regions.interface import Sky
@@ -14,6 +15,14 @@ NULLS = ("redraw", "scramble")
 _STREAMS = {NullSky.DIRECTIONS: 0, NullSky.ENERGIES: 1}
 
 
+def check_scrambling(null: str, exposure: Exposure | None) -> None:
+    if null == "scramble" and exposure is not None and not exposure.declination_only:
+        raise InputError(
+            f"Exposure {exposure.name} depends on right ascension, so scrambled skies would not follow it "
+            "and their p-values would be false. Use --null redraw."
+        )
+
+
 class NullSkies:
     def __init__(self, sample: Sample, null: str) -> None:
         self.null = null
@@ -22,6 +31,18 @@ class NullSkies:
     def draw(self, null_sky: NullSky, seed: int, index: int) -> list[Sky]:
         """A sky for each observatory."""
         return self.draw_with(null_sky, np.random.default_rng([seed, _STREAMS[null_sky], index]))
+
+    def draw_many(self, null_sky: NullSky, seed: int, start: int, stop: int) -> list[Sky]:
+        """Those of `draw`. A field is [sky, event] if the skies draw it anew, and otherwise [event]."""
+        drawn = [self.draw(null_sky, seed, index) for index in range(start, stop)]
+        if null_sky is NullSky.ENERGIES:
+            fields = ["bin"]
+        else:
+            fields = ["ra"] if self.null == "scramble" else ["ra", "dec"]
+        return [
+            skies[0]._replace(**{field: np.array([getattr(sky, field) for sky in skies]) for field in fields})
+            for skies in zip(*drawn, strict=True)
+        ]
 
     def draw_with(self, null_sky: NullSky, rng: np.random.Generator) -> list[Sky]:
         if null_sky is NullSky.ENERGIES:
@@ -33,12 +54,7 @@ class ObservatoryNulls:
     """New skies with one observatory's own bin totals and zenith bands."""
 
     def __init__(self, observatory: Observatory, first_bin: int, null: str) -> None:
-        exposure = observatory.exposure
-        if null == "scramble" and exposure is not None and not exposure.declination_only:
-            raise InputError(
-                f"Exposure {exposure.name} depends on right ascension, so scrambled skies would not follow it "
-                "and their p-values would be false. Use --null redraw."
-            )
+        check_scrambling(null, observatory.exposure)
         self._null = null
         self.observatory = observatory
         # Events below the lowest threshold enter no score. Sorting makes the skies independent of the files' order.

@@ -28,16 +28,18 @@ class NullJob(Job):
 
     def run(self, seed: int, start: int, stop: int) -> Batch:
         methods = self._search.methods
+        step = self._search.skies_at_once
         maxima = np.empty((len(methods), stop - start))
         exceeded = np.zeros(self._to_reach.shape, np.int32)
         for null_sky in NullSky:
             rows = [row for row, method in enumerate(methods) if method.null_sky is null_sky]
-            for index in range(start, stop) if rows else ():
-                sky = self._skies.draw(null_sky, seed, index)
-                best = self._search.best_scores(sky, [methods[row] for row in rows])
+            for first in range(start, stop, step) if rows else ():
+                last = min(first + step, stop)
+                skies = self._skies.draw_many(null_sky, seed, first, last)
+                best = self._search.best_scores_of_many(skies, last - first, [methods[row] for row in rows])
                 for row, scores in zip(rows, best, strict=True):
-                    maxima[row, index - start] = scores.max()
-                    exceeded[row] += scores >= self._to_reach[row]
+                    maxima[row, first - start : last - start] = scores.max(axis=1)
+                    exceeded[row] += np.sum(scores >= self._to_reach[row], axis=0, dtype=np.int32)
         return Batch(maxima, exceeded)
 
     def fingerprint(self) -> str:

@@ -38,7 +38,7 @@ class Centre:
         (self._block,) = self._regions.blocks
         n_observatories = len(search.sample.observatories)
         by_observatory = [search.weights(self._block, own, self._regions) for own in range(n_observatories)]
-        self.weights = np.stack([own.values[own.group, :, 0].T for own in by_observatory], axis=1)[None]
+        self.weights = np.stack([own.by_centre(self._block) for own in by_observatory], axis=2)
 
     def integrals(self, observatory: int, radius: int) -> Floats:
         """[pattern]."""
