@@ -108,3 +108,17 @@ def test_a_long_list_is_counted_in_parts(monkeypatch):
     monkeypatch.setattr(tophats, "_PART", 16)
     events = random_events(np.random.default_rng(1), 50)
     assert_exact(4, [10, 100], events.ra, events.dec, np.arange(50) % 3)
+
+
+@pytest.mark.parametrize("regions", [TophatGrid(2, np.array([10.0, 70])), Pixels(2)])
+def test_depth_tells_inside_from_outside_and_is_not_overstated(regions):
+    events = random_events(np.random.default_rng(3), 600)
+    depth = regions.depth(7, len(regions.radii) - 1, events.ra, events.dec)
+    is_inside = depth >= 0
+    assert (
+        is_inside.sum() == counted(regions, events.ra[is_inside], events.dec[is_inside], [0] * is_inside.sum())[7, -1]
+    )
+    assert is_inside.sum() == counted(regions, events.ra, events.dec, [0] * 600)[7, -1] > 0
+    vectors = hp.ang2vec(events.ra, events.dec, lonlat=True)
+    across = np.degrees(np.arccos(vectors[is_inside] @ vectors[~is_inside].T))
+    assert np.all(depth[is_inside, None] - depth[~is_inside] <= across + 1e-9)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from skyodds.exposure.interface import Exposure
 from skyodds.regions.packing import Packing, Words
 from skyodds.support.arrays import Floats, Ints
+from skyodds.support.sphere import unit_vectors
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
@@ -95,6 +96,11 @@ class Regions(ABC):
     def centres(self, index: Ints) -> tuple[Floats, Floats]:
         """Right ascensions and declinations."""
 
+    def separations(self, centre: int, ra: Floats, dec: Floats) -> Floats:
+        """Degrees from one centre."""
+        chord = np.linalg.norm(unit_vectors(ra, dec) - unit_vectors(*self.centres(np.array([centre]))), axis=0)
+        return np.degrees(2 * np.arcsin(np.minimum(chord / 2, 1)))
+
     @abstractmethod
     def counter(self, sky: Sky, packing: Packing) -> Counter:
         """A function that gives a block's packed counts, [word, radius, centre]. Threads may share it."""
@@ -112,6 +118,10 @@ class Regions(ABC):
     @abstractmethod
     def integrals(self, exposure: Exposure, block: Block) -> Floats:
         """[pattern, radius, tile] if it `integrates_by_tile`; otherwise [pattern, radius, centre]."""
+
+    @abstractmethod
+    def depth(self, centre: int, radius: int, ra: Floats, dec: Floats) -> Floats:
+        """Degrees by which directions lie inside one region, negative outside. The size may be understated."""
 
     @abstractmethod
     def at_radius(self, index: int) -> "Regions":

@@ -57,6 +57,11 @@ class Pixels(Regions):
                 self._integrals[exposure] = exposure.pixel_integrals(self.nside)
         return self._integrals[exposure][:, None, self._pixels[block.start : block.stop]]
 
+    def depth(self, centre: int, radius: int, ra: Floats, dec: Floats) -> Floats:
+        is_inside = hp.ang2pix(self.nside, ra, dec, lonlat=True) == self._pixels[centre]
+        beyond_corners = hp.max_pixrad(self.nside, degrees=True) - self.separations(centre, ra, dec)
+        return np.where(is_inside, 0.0, np.minimum(beyond_corners, -1e-12))
+
     def at_radius(self, index: int) -> Regions:
         return self
 

@@ -57,6 +57,9 @@ class _Tophats(Regions):
     def integrals(self, exposure: Exposure, block: Block) -> Floats:
         return exposure.disc_integrals(*self.centres(np.arange(block.start, block.stop)), self.radii)
 
+    def depth(self, centre: int, radius: int, ra: Floats, dec: Floats) -> Floats:
+        return np.degrees(self._angles[radius]) - self.separations(centre, ra, dec)
+
     def only(self, index: Ints) -> Regions:
         return TophatList(*self.centres(index), self.radii)
 
