@@ -1,7 +1,10 @@
 """Null skies. Each depends on the seed and its own index alone, and moves nothing between observatories."""
 
+from functools import cached_property
+
 import numpy as np
 
+from skyodds.exposure.declination import DeclinationExposure
 from skyodds.exposure.interface import Exposure
 from skyodds.exposure.patterns import draw_patterns
 from skyodds.methods.interface import NullSky
@@ -9,6 +12,8 @@ from skyodds.regions.interface import Sky
 from skyodds.search.observatory import Observatory
 from skyodds.search.sample import Sample
 from skyodds.support.errors import InputError
+from skyodds.trials import fast_nulls
+from skyodds.trials.random_stream import Stream, streams_for
 
 NULLS = ("redraw", "scramble")
 # Separate streams of random numbers, so that one method's skies do not depend on which others run.
@@ -34,13 +39,14 @@ class NullSkies:
 
     def draw_many(self, null_sky: NullSky, seed: int, start: int, stop: int) -> list[Sky]:
         """Those of `draw`. A field is [sky, event] if the skies draw it anew, and otherwise [event]."""
-        drawn = [self.draw(null_sky, seed, index) for index in range(start, stop)]
+        streams = streams_for(seed, _STREAMS[null_sky], range(start, stop))
         if null_sky is NullSky.ENERGIES:
-            fields = ["bin"]
-        else:
-            fields = ["ra"] if self.null == "scramble" else ["ra", "dec"]
+            return [own.many_with_new_energies(streams) for own in self.by_observatory]
+        if all(own.has_compiled_draw for own in self.by_observatory):
+            return [own.many_with_new_directions(streams) for own in self.by_observatory]
+        drawn = [self.draw(null_sky, seed, index) for index in range(start, stop)]
         return [
-            skies[0]._replace(**{field: np.array([getattr(sky, field) for sky in skies]) for field in fields})
+            skies[0]._replace(ra=np.array([sky.ra for sky in skies]), dec=np.array([sky.dec for sky in skies]))
             for skies in zip(*drawn, strict=True)
         ]
 
@@ -79,8 +85,34 @@ class ObservatoryNulls:
         if self._null == "scramble" or exposure is None:
             return self.observed._replace(ra=rng.uniform(0, 360, size))
         pattern_of = draw_patterns(self.observatory.pattern_chances, self.pattern, self.observed.bin, rng)
-        ra, dec = np.empty(size), np.empty(size)
+        ra, dec = np.empty((2, size))
         for pattern in np.flatnonzero(np.bincount(pattern_of)):
             members = np.flatnonzero(pattern_of == pattern)
             ra[members], dec[members] = exposure.draw(int(pattern), len(members), rng)
         return self.observed._replace(ra=ra, dec=dec)
+
+    def many_with_new_energies(self, streams: Stream) -> Sky:
+        by_band = np.concatenate(self._in_band).astype(np.uint32)
+        band_ends = np.cumsum([len(members) for members in self._in_band])
+        return self.observed._replace(bin=fast_nulls.permute(streams, self.observed.bin, by_band, band_ends))
+
+    @property
+    def has_compiled_draw(self) -> bool:
+        return self._null == "scramble" or isinstance(self.observatory.exposure, DeclinationExposure)
+
+    def many_with_new_directions(self, streams: Stream) -> Sky:
+        bins = self.observed.bin
+        if self._null == "scramble":
+            return self.observed._replace(ra=fast_nulls.scramble(streams, len(bins)))
+        chances = self.observatory.pattern_chances
+        own = np.zeros(len(bins), np.int8) if self.pattern is None else self.pattern
+        cumulative = np.cumsum(chances, axis=2)
+        boundaries = (cumulative[..., :-1] / cumulative[..., -1:])[own, bins].T.copy()
+        is_drawn = chances.shape[0] != chances.shape[2]
+        ra, dec = fast_nulls.redraw(streams, self._quantiles, own, boundaries, is_drawn)
+        return self.observed._replace(ra=ra, dec=dec)
+
+    @cached_property
+    def _quantiles(self) -> fast_nulls.Quantiles:
+        assert isinstance(self.observatory.exposure, DeclinationExposure)
+        return fast_nulls.quantiles_of(self.observatory.exposure)

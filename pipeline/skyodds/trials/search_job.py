@@ -3,7 +3,7 @@
 import healpy as hp
 import numpy as np
 
-from skyodds.methods.interface import NullSky
+from skyodds.methods.interface import Method, NullSky
 from skyodds.regions.shapes_list import ShapeList
 from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats
@@ -35,12 +35,18 @@ class NullJob(Job):
             rows = [row for row, method in enumerate(methods) if method.null_sky is null_sky]
             for first in range(start, stop, step) if rows else ():
                 last = min(first + step, stop)
-                skies = self._skies.draw_many(null_sky, seed, first, last)
-                best = self._search.best_scores_of_many(skies, last - first, [methods[row] for row in rows])
+                best = self._best_scores(null_sky, [methods[row] for row in rows], seed, first, last)
                 for row, scores in zip(rows, best, strict=True):
                     maxima[row, first - start : last - start] = scores.max(axis=1)
                     exceeded[row] += np.sum(scores >= self._to_reach[row], axis=0, dtype=np.int32)
         return Batch(maxima, exceeded)
+
+    def _best_scores(self, null_sky: NullSky, methods: list[Method], seed: int, start: int, stop: int) -> Floats:
+        """[method, sky, centre]. A large search spends next to nothing on drawing, and so compiles none of it."""
+        if self._search.skies_at_once == 1:
+            return self._search.best_scores(self._skies.draw(null_sky, seed, start), methods)[:, None]
+        skies = self._skies.draw_many(null_sky, seed, start, stop)
+        return self._search.best_scores_of_many(skies, stop - start, methods)
 
     def fingerprint(self) -> str:
         return search_fingerprint(self._search, self._skies)
