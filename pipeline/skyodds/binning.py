@@ -41,8 +41,8 @@ def choose_binning(log10e: Floats, bins: BinsLike, emin: EnergyLike | None, open
             "--open-top adds a bin above those of --bins. Give --bins too; the default ones hold all events."
         )
     edges = bin_edges(bins, log10e)
-    if bins is None and emin is not None and _edge_near(_one_energy(emin), edges) is None:
-        edges = _edges_from(_one_energy(emin), float(log10e.max()))
+    if bins is None and emin is not None and _edge_near(one_energy(emin, "--emin"), edges) is None:
+        edges = _edges_from(one_energy(emin, "--emin"), float(log10e.max()))
     arguments = ["--bins", as_given(bins, edges)]
     if open_top:
         highest = max(edges[-1], log10e.max(initial=-np.inf))
@@ -56,11 +56,11 @@ def choose_binning(log10e: Floats, bins: BinsLike, emin: EnergyLike | None, open
     return Binning(edges, thresholds, unit_of(bins) or unit_of(emin), tuple(arguments))
 
 
-def energy_text(log10e: float, unit: str | None) -> str:
+def energy_text(log10e: float, unit: str | None, digits: int = 6) -> str:
     """An energy as users read it: ``38 EeV``, or without a unit ``19.6``."""
     if unit is None:
         return f"{log10e:.6g}"
-    return f"{u.eV.to(unit, 10**log10e):.6g} {unit}"
+    return f"{u.eV.to(unit, 10**log10e):.{digits}g} {unit}"
 
 
 def bin_edges(bins: BinsLike, log10e: Floats | None = None) -> Floats:
@@ -130,10 +130,11 @@ def numbers_text(values: Floats) -> str:
     return ",".join(f"{value:.15g}" for value in values)
 
 
-def _one_energy(emin: EnergyLike) -> float:
-    values = log10_energies(emin, "--emin")
+def one_energy(energy: EnergyLike, option: str) -> float:
+    """log10(E/eV) of an option that takes a single energy."""
+    values = log10_energies(energy, option)
     if len(values) != 1:
-        raise InputError(f"--emin {emin} holds several energies. Give one; every edge of --bins is tried without it.")
+        raise InputError(f"{option} {energy} is not one energy. Give one, such as 19.6 or 38EeV.")
     return float(values[0])
 
 

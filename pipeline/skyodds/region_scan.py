@@ -6,20 +6,28 @@ import numpy as np
 
 from skyodds.bayes import posterior_probability
 from skyodds.binning import BinsLike, EnergyLike, numbers_text
+from skyodds.exposure.dipole import DipoleLike, choose_dipole
 from skyodds.methods.prior import Prior, as_prior
 from skyodds.methods.registry import MethodsLike, choose_methods
+from skyodds.regions.interface import Regions
+from skyodds.regions.shapes import Shape
+from skyodds.regions.shapes_list import ShapeList
+from skyodds.regions.shapes_read import BandsLike, MaskFramesLike, MasksLike, read_shapes
 from skyodds.regions.tophats import DEFAULT_RADIUS, RadiiLike, TophatList, parse_radii
+from skyodds.results.chosen_regions import ChosenRegions
 from skyodds.results.columns import findings_table
 from skyodds.results.provenance import describe_run
 from skyodds.results.region_result import RegionResult
 from skyodds.search.inputs import EnergyScalesLike, EventsLike, ExposuresLike, FramesLike, TotalExposuresLike, gather
-from skyodds.search.observed import spectra, survey
+from skyodds.search.observed import survey
 from skyodds.search.sample import Sample, make_sample
 from skyodds.search.scoring import Search
+from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
 from skyodds.targets.catalog import read_catalog
 from skyodds.targets.positions import parse_targets
+from skyodds.targets.types import Target
 from skyodds.trials.plan import TrialPlan
 from skyodds.trials.resuming import stored_methods
 from skyodds.trials.run import calibrate
@@ -53,6 +61,13 @@ def scan_region(
     total_exposure: TotalExposuresLike = None,
     open_top: bool = False,
     tail: float = 0,
+    dipole: "DipoleLike | None" = None,
+    fit_dipole: bool = False,
+    dipole_index: float | str = 0.0,
+    dipole_energy: EnergyLike = "10EeV",
+    band: BandsLike = None,
+    mask: MasksLike = None,
+    mask_frame: MaskFramesLike = None,
 ) -> RegionResult:
     """Compare the spectrum in chosen regions with the rest of the sky's.
 
@@ -64,10 +79,18 @@ def scan_region(
         The centres of top-hats: a known name, ``"RA,DEC"``, ``"l=309.5,b=19.4"`` or ``"sgl=159.8,sgb=-5.2"``.
     catalog : table or path, optional
         Further centres.
+    band : str or list of str, optional
+        A band of the sky: ``"supergalactic:20"``, ``"galactic:10"`` or ``"dec:-90:0"``.
+    mask : path, array, or a list of them, optional
+        A HEALPix map that is 1 inside a region and 0 outside.
+    mask_frame : {"equatorial", "galactic"} or a list of them, optional
+        The frame of a mask that does not say.
     prior_odds : float
         That a region differs, for the posterior probabilities.
     exposure, exposure_frame, method, radius, bins, emin, prior, separate, energy_scale, total_exposure, open_top
         What is searched, as in `scan_sky`.
+    dipole, fit_dipole, dipole_index, dipole_energy
+        The null sky's dipole, as in `scan_sky`.
     trials, tail, null, seed, jobs, checkpoint, scheduler, progress
         How it is calibrated, as in `scan_sky`.
 
@@ -84,15 +107,19 @@ def scan_region(
     >>> result.post_trial_p["C"]
     0.01
     """
-    if at is None and catalog is None:
-        raise InputError('No target is given. Give --at "Cen A", --at RA,DEC or --catalog FILE.')
+    shapes = read_shapes(band, mask, mask_frame)
     named = [] if at is None else parse_targets(at)
-    targets = named + ([] if catalog is None else read_catalog(catalog))
-    radii = parse_radii(radius)
+    centres = named + ([] if catalog is None else read_catalog(catalog))
+    if not centres and not shapes:
+        raise InputError('No region is given. Give --at "Cen A", --at RA,DEC, --catalog FILE, --band or --mask.')
+    if not centres and radius is not DEFAULT_RADIUS:
+        raise InputError("--radius is that of top-hats, and no centre is given. Add --at, or leave --radius out.")
+    radii = parse_radii(radius) if centres else np.empty(0)
     prior = as_prior(prior)
     plan = TrialPlan(trials, null, seed, jobs, checkpoint, None, scheduler, progress, tail)  # type: ignore[arg-type]
     methods = choose_methods(method, has_exposure=exposure is not None, continued=stored_methods(plan))
     posterior_probability(0.0, prior_odds=prior_odds)  # refuses impossible odds before the work
+    null_dipole = choose_dipole(dipole, fit=fit_dipole, index=dipole_index, energy=dipole_energy, null=null)
     datasets = gather(
         events,
         exposure=exposure,
@@ -101,21 +128,29 @@ def scan_region(
         energy_scale=energy_scale,
         total_exposure=total_exposure,
     )
-    sample = make_sample(datasets, bins=bins, emin=emin, open_top=open_top)
-    _check_size(len(targets), len(radii), sample)
-    regions = TophatList(np.array([t.ra for t in targets]), np.array([t.dec for t in targets]), radii)
-    search = Search(sample, regions, methods, prior)
+    sample = make_sample(datasets, bins=bins, emin=emin, open_top=open_top, dipole=null_dipole)
+    _check_size(len(centres) + len(shapes), len(radii) + len(shapes), sample)
+    search = Search(sample, _regions(centres, radii, shapes), methods, prior)
 
     found = survey(search, jobs=jobs, progress=progress, keep_every=True)
     skies = calibrate(search, found.scores, plan)
 
-    by_observatory = spectra(search, regions)
-    n_in, weight = by_observatory.together(search.setting.totals)
-    where = [f"--at={target.name or f'{target.ra!r},{target.dec!r}'}" for target in named]
-    if catalog is not None:
-        where += ["--catalog", str(catalog) if isinstance(catalog, str | os.PathLike) else "TABLE"]
-    where += ["--radius", numbers_text(radii), "--prior-odds", f"{prior_odds:.15g}"]
+    assert found.spectra is not None
+    chosen = ChosenRegions(
+        targets=centres + [Target(shape.name, np.nan, np.nan) for shape in shapes],
+        n_shapes=len(shapes),
+        sample=sample,
+        setting=search.setting,
+        regions=search.regions,
+        spectra=found.spectra,
+    )
+    n_in, weight = map(chosen.by_own_radius, chosen.spectra.together(search.setting.totals))
+    where = [*_arguments(named, catalog, radii, shapes), "--prior-odds", f"{prior_odds:.15g}"]
+    provenance = describe_run("region", search, found, skies, where, shapes)
     tried = slice(sample.thresholds.start, sample.thresholds.stop)
+    every_score = {
+        name: own.every.transpose(2, 0, 1)[..., tried] for name, own in found.by_method.items() if own.every is not None
+    }
     return RegionResult(
         methods=tuple(methods),
         edges=sample.edges,
@@ -125,20 +160,34 @@ def scan_region(
         n_in=n_in,
         weight=weight,
         mean_ln_b=found.mean_ln_b,
-        provenance=describe_run("region", search, skies, where),
-        _targets=targets,
-        _sample=sample,
-        _regions=regions,
-        _spectra=by_observatory,
+        provenance=provenance,
+        _chosen=chosen,
         _method_objects={method.name: method for method in search.methods},
         _best=findings_table(found.by_method, skies.trials),
-        _best_radius={name: own.radius_index for name, own in found.by_method.items()},
-        _scores={name: own.every.transpose(2, 0, 1)[..., tried] for name, own in found.by_method.items()},
+        _best_radius={name: np.minimum(own.radius_index, chosen.n_radii - 1) for name, own in found.by_method.items()},
+        _scores={name: chosen.by_own_radius(scores) for name, scores in every_score.items()},
         _prior_odds=prior_odds,
         _progress=progress,
         _trials=skies.trials,
         _tail=skies.tail,
     )
+
+
+def _regions(centres: list[Target], radii: Floats, shapes: list[Shape]) -> Regions:
+    if not centres:
+        return ShapeList(None, shapes)
+    tophats = TophatList(np.array([own.ra for own in centres]), np.array([own.dec for own in centres]), radii)
+    return ShapeList(tophats, shapes) if shapes else tophats
+
+
+def _arguments(named: list[Target], catalog: object, radii: Floats, shapes: list[Shape]) -> list[str]:
+    """Of a command with the same regions."""
+    words = [f"--at={target.name or f'{target.ra!r},{target.dec!r}'}" for target in named]
+    if catalog is not None:
+        words += ["--catalog", str(catalog) if isinstance(catalog, str | os.PathLike) else "TABLE"]
+    if len(radii):
+        words += ["--radius", numbers_text(radii)]
+    return words + [word for shape in shapes for word in shape.arguments]
 
 
 def _check_size(n_targets: int, n_radii: int, sample: Sample) -> None:

@@ -4,11 +4,13 @@ import numpy as np
 
 from skyodds.binning import BinsLike, EnergyLike, numbers_text
 from skyodds.events.types import Events
+from skyodds.exposure.dipole import DipoleLike, choose_dipole
 from skyodds.methods.prior import Prior, as_prior
 from skyodds.methods.registry import MethodsLike, choose_methods
 from skyodds.regions.pixels import Pixels, check_nside
 from skyodds.regions.tophats import DEFAULT_RADIUS, RadiiLike, TophatGrid, parse_radii
 from skyodds.results.columns import findings_table
+from skyodds.results.detected import fit_detection
 from skyodds.results.excess_map import excess_map
 from skyodds.results.hot_spots import hot_spot_table
 from skyodds.results.provenance import describe_run
@@ -52,6 +54,10 @@ def scan_sky(
     total_exposure: TotalExposuresLike = None,
     open_top: bool = False,
     tail: float = 0,
+    dipole: "DipoleLike | None" = None,
+    fit_dipole: bool = False,
+    dipole_index: float | str = 0.0,
+    dipole_energy: EnergyLike = "10EeV",
 ) -> SkyMap:
     """Compare the spectrum around every centre of a HEALPix grid with the rest of the sky's.
 
@@ -106,6 +112,14 @@ def scan_sky(
         One more bin takes all events above the last edge of `bins`.
     tail : int
         The number of weighted skies, which measure p-values too small for `trials`. 1000 give about 10%.
+    dipole : (amplitude, ra, dec) or (amplitude, position), optional
+        The null sky has this dipole, which then is no signal.
+    fit_dipole : bool
+        The null sky has the dipole that fits the events best.
+    dipole_index : float or "fit"
+        The dipole's amplitude grows as this power of energy.
+    dipole_energy : float, Quantity or str
+        The energy at which the dipole has its amplitude.
 
     Returns
     -------
@@ -127,6 +141,7 @@ def scan_sky(
     prior = as_prior(prior)
     plan = TrialPlan(trials, null, seed, jobs, checkpoint, extend, scheduler, progress, tail)  # type: ignore[arg-type]
     methods = choose_methods(method, has_exposure=exposure is not None, continued=stored_methods(plan))
+    null_dipole = choose_dipole(dipole, fit=fit_dipole, index=dipole_index, energy=dipole_energy, null=null)
     datasets = gather(
         events,
         exposure=exposure,
@@ -135,7 +150,7 @@ def scan_sky(
         energy_scale=energy_scale,
         total_exposure=total_exposure,
     )
-    sample = make_sample(datasets, bins=bins, emin=emin, open_top=open_top)
+    sample = make_sample(datasets, bins=bins, emin=emin, open_top=open_top, dipole=null_dipole)
     search = Search(sample, Pixels(nside) if pixels else TophatGrid(nside, radii), methods, prior)
 
     found = survey(search, jobs=jobs, progress=progress)
@@ -143,14 +158,16 @@ def scan_sky(
 
     table = findings_table(found.by_method, skies.trials)
     where = ["--nside", str(nside), *(["--pixels"] if pixels else ["--radius", numbers_text(radii)])]
-    provenance = describe_run("scan", search, skies, where)
+    provenance = describe_run("scan", search, found, skies, where)
     if sample.has_exposure:
         provenance["excess_map"], excess = excess_map(search, found, jobs=jobs)
         table.add_columns(list(excess.itercols()), copy=False)
+    hot_spots = hot_spot_table(search, table)
+    provenance["source"], position = fit_detection(search, found, hot_spots, provenance["dipole_check"])
     return SkyMap(
         methods=tuple(methods),
         table=table,
-        hot_spots=hot_spot_table(search, table),
+        hot_spots=hot_spots,
         edges=sample.edges,
         totals=sample.totals,
         thresholds=sample.edges[sample.thresholds],
@@ -160,6 +177,7 @@ def scan_sky(
         provenance=provenance,
         _trials=skies.trials,
         _tail=skies.tail,
+        _position=position,
     )
 
 

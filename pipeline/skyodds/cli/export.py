@@ -4,13 +4,13 @@ import click
 
 from skyodds.cli import options
 from skyodds.cli.outputs import check_fits_output, claim_outputs
-from skyodds.cli.terminal import print_json, say
+from skyodds.cli.terminal import print_json, say, say_wrapped
 
 
 @click.command(short_help="Write a source's position as a probability map.")
 @click.argument("file", metavar="MAP.fits")
 @click.option("-o", "--output", metavar="PROB.fits", required=True, help="The FITS file to write.")
-@click.option("--method", metavar="M", help="A or C.  [default: C if the map has it]")
+@click.option("--method", metavar="M", help="A, C or D.  [default: C if the map has it]")
 @options.overwrite
 @options.as_json
 def command(file: str, output: str, method: str | None, overwrite: bool, as_json: bool) -> None:
@@ -23,16 +23,24 @@ def command(file: str, output: str, method: str | None, overwrite: bool, as_json
     check_fits_output(output, overwrite=overwrite)
 
     from skyodds import read_map
-    from skyodds.results.scan_text import area_text
-    from skyodds.results.verdict import SKY, bayes_verdict
+    from skyodds.results.scan_text import scan_verdict
+    from skyodds.results.verdict import Verdict
     from skyodds.storage.probability_map import posterior_method, write_probability_map
 
     sky_map = read_map(file)
     method = posterior_method(sky_map, method)
     write_probability_map(sky_map, output, method=method, overwrite=overwrite)
-    ln_b, areas = sky_map.sky_ln_b[method], sky_map.summary()["credible_area"][method]
+    summary = sky_map.summary()
+    ln_b = sky_map.sky_ln_b[method]
+    areas = summary["credible_area"][method]
     if as_json:
         print_json({"output": output, "method": method, "sky_ln_b": ln_b, "credible_area": areas})
-    else:
-        say(f"{method}: {bayes_verdict(ln_b, method, SKY)}")
-        say(f"The map assumes that there is a source. {area_text(areas, sky_map.nside)}\nWrote {output}")
+        return
+    sentences = scan_verdict(summary).by_method[method]
+    if sky_map._position_by(method) is None:
+        sentences += [
+            f"If there is a source, its centre lies within {areas['90']:,.0f} square degrees (90%).",
+            "With no fitted source this comes from the top-hats, and is too small for a blurred one.",
+        ]
+    say_wrapped("\n".join(Verdict({method: sentences}, []).lines()))
+    say(f"Wrote {output}")

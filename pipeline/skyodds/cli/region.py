@@ -11,7 +11,7 @@ from skyodds.cli.search_options import checkpoint_for, keywords_of, search_optio
 from skyodds.cli.terminal import print_json, say, say_wrapped
 
 
-@click.command(short_help="Test named sources, positions or a catalogue.")
+@click.command(short_help="Test named sources, positions, a catalogue, bands or masks.")
 @event_files
 @click.option(
     "--at",
@@ -20,6 +20,19 @@ from skyodds.cli.terminal import print_json, say, say_wrapped
     help='"Cen A", RA,DEC, l=309.5,b=19.4 or sgl=159.8,sgb=-5.2. May be repeated.',
 )
 @click.option("--catalog", metavar="FILE", help="A table of targets: positions, names or both.")
+@click.option(
+    "--band",
+    multiple=True,
+    metavar="FRAME:DEG",
+    help="A band: supergalactic:20, galactic:10, or with limits as dec:-90:0. May be repeated.",
+)
+@click.option("--mask", multiple=True, metavar="FILE", help="A HEALPix map that is 1 inside a region. May be repeated.")
+@click.option(
+    "--mask-frame",
+    type=click.Choice(["equatorial", "galactic"], case_sensitive=False),
+    multiple=True,
+    help="The frame of a mask that does not say. Once, or for each mask.",
+)
 @click.option("-o", "--output", metavar="TABLE", help="Write one row per target, as .ecsv, .csv or .fits.")
 @click.option("--plot", "figure", metavar="FIGURE", help="Draw the highest target, as .png, .pdf or .svg.")
 @search_options
@@ -30,13 +43,14 @@ from skyodds.cli.terminal import print_json, say, say_wrapped
 def command(
     files: tuple[str, ...], output: str | None, figure: str | None, overwrite: bool, as_json: bool, **settings: Any
 ) -> None:
-    """Compare the energy spectrum around chosen targets with the rest of the sky's.
+    """Compare the energy spectrum in chosen regions with the rest of the sky's.
 
     \b
-    skyodds region events.csv --at "Cen A" --exposure auger --radius 27 --trials 10000
+    skyodds region events.csv --at "Cen A" --exposure auger --radius 27 --tail 1000
+    skyodds region events.csv --band supergalactic:20 --band galactic:10 --exposure auger
     """
     chosen = settings.pop("checkpoint")
-    inputs = [*files, *settings["exposure"], settings["catalog"]]
+    inputs = [*files, *settings["exposure"], *settings["mask"], settings["catalog"]]
     check_outputs(output, figure, overwrite=overwrite, inputs=inputs, checkpoint=chosen)
 
     from skyodds import scan_region

@@ -39,6 +39,39 @@ observatory_options = options.combine(
         help="The observatory's exposure in km² sr yr, which turns counts into fluxes. Once, or for each file.",
     ),
 )
+dipole_options = options.combine(
+    click.option(
+        "--dipole", type=(float, str), metavar="AMPLITUDE AT", help="The null sky has this dipole, as 0.074 97,-38."
+    ),
+    click.option("--fit-dipole", is_flag=True, help="The null sky has the dipole that fits the events best."),
+    click.option("--dipole-index", metavar="G|fit", help="The dipole's amplitude grows as E^G.  [default: 0]"),
+    click.option("--dipole-energy", metavar="E", help="Where the dipole has its amplitude.  [default: 10EeV]"),
+)
+trial_options = options.combine(
+    click.option("--trials", type=COUNT, default=0, metavar="N", help="Null skies, as 1000 or 1e6.  [default: none]"),
+    click.option(
+        "--tail",
+        type=COUNT,
+        default=0,
+        metavar="N",
+        help="Weighted skies, as 1000, which measure the smallest p-values.  [default: none]",
+    ),
+    click.option(
+        "--null",
+        type=click.Choice(["redraw", "scramble"]),
+        default="redraw",
+        show_default=True,
+        help="How null skies get new directions: drawn from the exposure, or by scrambling right ascensions.",
+    ),
+    options.seed,
+    click.option("--jobs", type=int, metavar="J", help="Threads.  [default: one per core]"),
+    click.option(
+        "--checkpoint",
+        metavar="FILE",
+        help="Keep the trials here, and resume or extend them.  [default: beside -o, until done]",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask scheduler."),
+)
 search_options = options.combine(
     observatory_options,
     click.option(
@@ -53,29 +86,8 @@ search_options = options.combine(
         help="One threshold, as 19.6 or 38EeV, in place of the scan over all. With --bins, an edge.",
     ),
     click.option("--prior", metavar="TEXT", help='Changes to method C\'s prior, as "strengths=3,5 deficit=0".'),
-    click.option("--trials", type=COUNT, default=0, metavar="N", help="Null skies, as 1000 or 1e6.  [default: none]"),
-    click.option(
-        "--tail",
-        type=COUNT,
-        default=0,
-        metavar="N",
-        help="Weighted skies, as 1000, which measure the smallest p-values.  [default: none]",
-    ),
-    click.option(
-        "--null",
-        type=click.Choice(["redraw", "scramble"]),
-        default="redraw",
-        show_default=True,
-        help="Redraw directions from the exposure, or scramble right ascensions. Methods B and D permute energies.",
-    ),
-    options.seed,
-    click.option("--jobs", type=int, metavar="J", help="Threads.  [default: one per core]"),
-    click.option(
-        "--checkpoint",
-        metavar="FILE",
-        help="Keep the trials here, and resume or extend them.  [default: beside -o, until done]",
-    ),
-    click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask scheduler."),
+    dipole_options,
+    trial_options,
 )
 
 

@@ -9,6 +9,8 @@ from skyodds.results.columns import EXCESS_COLUMNS
 from skyodds.results.types import ExcessMap
 from skyodds.search.observed import Survey, survey
 from skyodds.search.scoring import Search
+from skyodds.sources.bin_exposure import bin_exposure
+from skyodds.sources.flux import flux_map
 
 
 def excess_map(search: Search, found: Survey, *, jobs: int | None) -> tuple[ExcessMap, Table]:
@@ -26,6 +28,8 @@ def excess_map(search: Search, found: Survey, *, jobs: int | None) -> tuple[Exce
         "expected": found.expected,
         "li_ma": np.where(is_defined, li_ma(found.observed, found.expected, total), np.nan),
     }
+    if (exposure := bin_exposure(sample)) is not None:
+        values["flux"] = flux_map(search, exposure, regions)
     radius = float(regions.reported_radii[0])
     place = ExcessMap(radius=None if np.isnan(radius) else radius, log10e_min=float(sample.edges[sample.thresholds[0]]))
     columns = [EXCESS_COLUMNS[name] for name in values]

@@ -15,10 +15,12 @@ from skyodds.binning import energy_text, numbers_text
 from skyodds.events.options import reading_arguments
 from skyodds.events.types import InputFile, says_simulated
 from skyodds.exposure.interface import Exposure
+from skyodds.regions.shapes import Shape
 from skyodds.results.types import (
     ExposureCheck,
     FieldOfView,
     FileRecord,
+    InputSummary,
     ObservatoryRecord,
     Provenance,
     RunOptions,
@@ -26,24 +28,29 @@ from skyodds.results.types import (
 )
 from skyodds.search.energy_scale import EnergyScale
 from skyodds.search.observatory import BAND_NAMES, Observatory
+from skyodds.search.observed import Survey
 from skyodds.search.sample import Sample
 from skyodds.search.scoring import Search
+from skyodds.sources.dipole_check import check_dipole
 from skyodds.support.arrays import Floats, Ints
 from skyodds.trials.checkpoints import Skies
 
 _FIELD_NSIDE = 32
 
 
-def describe_run(command: str, search: Search, skies: Skies, where: list[str]) -> Provenance:
+def describe_run(
+    command: str, search: Search, found: Survey, skies: Skies, where: list[str], shapes: Sequence[Shape] = ()
+) -> Provenance:
     """`where` holds the arguments of `command` that give the regions."""
     sample = search.sample
-    observatories = [describe_observatory(observatory) for observatory in sample.observatories]
+    inputs = summarise_inputs(sample)
+    observatories = inputs["observatories"]
     trials, tail = skies
     either = trials or tail
     is_scanned = len(sample.thresholds) == len(sample.totals)
     options = RunOptions(
         method=",".join(method.name for method in search.methods),
-        exposure=_joined(own["exposure"] for own in observatories),
+        exposure=inputs["exposure"],
         exposure_frame=_joined(own["exposure_frame"] for own in observatories),
         bins=numbers_text(sample.edges),
         emin=None if is_scanned else f"{sample.edges[sample.thresholds.start]:.15g}",
@@ -59,9 +66,6 @@ def describe_run(command: str, search: Search, skies: Skies, where: list[str]) -
     for name, value in options.items():
         if name in ("prior", "trials", "tail", "null", "seed") and value is not None:
             words += [f"--{name}", str(value)]
-    dropped: Counter[str] = Counter()
-    for own in observatories:
-        dropped.update(own["n_dropped"])
     is_lone = len(observatories) == 1
     return Provenance(
         version=__version__,
@@ -69,14 +73,36 @@ def describe_run(command: str, search: Search, skies: Skies, where: list[str]) -
         options=options,
         inputs=[file for own in observatories for file in own["inputs"]],
         exposure_file=observatories[0]["exposure_file"] if is_lone else None,
+        n_events=inputs["n_events"],
+        n_dropped=inputs["n_dropped"],
+        notes=[*inputs["notes"], *_band_notes(search)],
+        warnings=[*inputs["warnings"], *(warning for shape in shapes for warning in shape.warnings)],
+        exposure_check=observatories[0]["exposure_check"] if is_lone else None,
+        energy_unit=inputs["energy_unit"],
+        observatories=observatories,
+        dipole=inputs["dipole"],
+        dipole_check=check_dipole(search, found),
+        masks=[_file_record(shape.file) for shape in shapes if shape.file],
+        excess_map=None,
+        source=None,
+    )
+
+
+def summarise_inputs(sample: Sample) -> InputSummary:
+    observatories = [describe_observatory(observatory) for observatory in sample.observatories]
+    origins = [observatory.origin for observatory in sample.observatories]
+    dropped: Counter[str] = Counter()
+    for origin in origins:
+        dropped.update(origin.n_dropped)
+    return InputSummary(
         n_events=int(sample.totals.sum()),
         n_dropped=dict(dropped),
-        notes=_distinct([*(note for own in sample.observatories for note in own.origin.notes), *_band_notes(search)]),
-        warnings=_distinct([warning for own in sample.observatories for warning in own.origin.warnings]),
-        exposure_check=observatories[0]["exposure_check"] if is_lone else None,
+        notes=_distinct([note for origin in origins for note in origin.notes]),
+        warnings=_distinct([warning for origin in origins for warning in origin.warnings]),
+        exposure=_joined(own["exposure"] for own in observatories),
         energy_unit=sample.binning.unit,
         observatories=observatories,
-        excess_map=None,
+        dipole=None if sample.dipole is None else sample.dipole.summary(),
     )
 
 
@@ -96,12 +122,14 @@ def describe_observatory(observatory: Observatory) -> ObservatoryRecord:
         totals=observatory.totals.tolist(),
         # Through JSON, so that it holds lists, as a stored map gives back.
         exposure_check=cast(ExposureCheck, json.loads(json.dumps(asdict(check)))) if check else None,
-        field_of_view=_field_of_view(exposure, observatory.totals @ observatory.mixture) if exposure else None,
+        field_of_view=_field_of_view(exposure.bare, observatory.totals @ observatory.bare_mixture)
+        if exposure
+        else None,
     )
 
 
 def input_arguments(sample: Sample) -> tuple[list[str], list[str], list[str]]:
-    """The files of a command, the options that say how to read them, and those that say whose they are."""
+    """The files of a command, the options that say how to read them, and those that describe the observatories."""
     owners: list[Observatory] = []
     files = []
     for observatory in sample.observatories:
@@ -120,7 +148,7 @@ def input_arguments(sample: Sample) -> tuple[list[str], list[str], list[str]]:
         words += _once_or_each("--energy-scale", [str(own.energy_scale) for own in owners])
     for own in owners if len(sample.observatories) > 1 else owners[:1]:
         words += ["--total-exposure", f"{own.total_exposure:.15g}"] if own.total_exposure else []
-    return files, reading, words
+    return files, reading, words + (sample.dipole.arguments if sample.dipole else [])
 
 
 def is_simulated(provenance: Provenance) -> bool:
@@ -156,6 +184,8 @@ def summarise_run(
         seed=options["seed"],
         energy_unit=run["energy_unit"],
         observatories=run["observatories"],
+        dipole=run["dipole"],
+        dipole_check=run["dipole_check"],
         radii=radii.tolist(),
         edges=edges.tolist(),
         totals=totals.tolist(),

@@ -2,20 +2,20 @@
 
 import html
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
 from typing import cast
 
+import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
 from skyodds.bayes import posterior_probability, sum_from_each_bin
 from skyodds.methods.interface import Counts, Method, Setting
 from skyodds.methods.registry import METHODS, leading_method
-from skyodds.regions.interface import Regions
-from skyodds.regions.packing import packing_for
 from skyodds.results.best import best_of
+from skyodds.results.chosen_regions import ChosenRegions
 from skyodds.results.columns import column_name, score_column
 from skyodds.results.provenance import is_simulated, summarise_run
 from skyodds.results.region_text import MOST_SHOWN, Shown, describe_regions, region_verdict
@@ -30,16 +30,23 @@ from skyodds.results.types import (
     SourceEstimate,
     TargetSummary,
 )
-from skyodds.search.observed import Spectra
-from skyodds.search.sample import Sample
-from skyodds.sources.tophat_excess import TophatEstimates, estimate_sources
-from skyodds.support.arrays import Bools, Floats, Ints
+from skyodds.sources.flux import RegionFlux, region_flux, with_units
+from skyodds.sources.tophat_excess import TophatEstimates
+from skyodds.support.arrays import Floats, Ints
 from skyodds.targets.types import Target
 from skyodds.trials.checkpoints import Skies
 from skyodds.trials.p_values import Significance, Trials
 from skyodds.trials.tail import Tail, TailP
 
-_EDGE_OF_VIEW = 0.05  # of the weight that a region of its size has under a uniform exposure
+# At the leading method's best radius, from the lowest threshold on.
+_FLUX_COLUMNS = {
+    "integral": "FLUX",
+    "integral_error": "FLUX_ERR",
+    "integral_limit": "FLUX_LIMIT",
+    "excess": "EXCESS_FLUX",
+    "excess_error": "EXCESS_FLUX_ERR",
+    "excess_limit": "EXCESS_FLUX_LIMIT",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -76,10 +83,7 @@ class RegionResult:
     weight: Floats
     mean_ln_b: dict[str, float]
     provenance: Provenance
-    _targets: list[Target]
-    _sample: Sample
-    _regions: Regions
-    _spectra: Spectra  # by observatory
+    _chosen: ChosenRegions
     _method_objects: dict[str, Method]
     _best: Table
     _best_radius: dict[str, Ints]  # [target]: the index of each method's best radius
@@ -105,6 +109,13 @@ class RegionResult:
         return {method: self._tail.estimate(method, peak) for method, peak in self._peaks().items() if self._tail}
 
     @property
+    def flux(self) -> dict[str, u.Quantity]:
+        """Fluxes, their limits and J(E), each as [target, radius, threshold or bin]; empty without `total_exposure`."""
+        rows, radii = np.indices(self.n_in.shape[:2])
+        fluxes = self._chosen.fluxes(rows.ravel(), radii.ravel()) or {}
+        return with_units(cast(RegionFlux, {key: values.reshape(*rows.shape, -1) for key, values in fluxes.items()}))
+
+    @property
     def table(self) -> Table:
         """One row per target, at its best radius and threshold, with the columns of a map."""
         names, ra, dec = zip(*((target.name, target.ra, target.dec) for target in self._targets), strict=True)
@@ -117,6 +128,10 @@ class RegionResult:
             for name, quantiles in (("EXCESS", self._estimates.excess), ("HARDENING", self._estimates.hardening)):
                 table.add_columns(quantiles[:, :3].T, names=[f"{name}{end}_{tag}" for end in ("", "_LO", "_HI")])
             table[f"LNB_SHAPE_{tag}"] = self._estimates.shape_ln_b
+        fluxes = self._chosen.fluxes(np.arange(len(table)), self._best_radius[leading_method(self.methods)])
+        for key, values in with_units(cast(RegionFlux, fluxes or {})).items():
+            if key in _FLUX_COLUMNS:
+                table[_FLUX_COLUMNS[key]] = values[:, 0]
         table.meta = {"creator": f"skyodds {self.provenance['version']}", "command": self.provenance["command"]}
         if is_simulated(self.provenance):
             table.meta["simulated"] = True
@@ -144,12 +159,16 @@ class RegionResult:
         return map(self._target, range(len(self._targets)), self._sources())
 
     def _each_region(self) -> Iterator[RegionEntry]:
-        for row in range(len(self._targets)):
-            for radius in range(self._n_radii(row)):
-                yield self._region(row, radius)
+        for row, n_radii in enumerate(self._chosen.n_radii):
+            yield from self._regions_of(row, np.arange(n_radii))
 
-    def _n_radii(self, row: int) -> int:
-        return 1 if np.isnan(self._targets[row].ra) else len(self.radii)
+    def _regions_of(self, row: int, radii: Ints) -> Iterator[RegionEntry]:
+        fluxes = self._chosen.fluxes(np.full(len(radii), row), radii)
+        for place, radius in enumerate(radii):
+            region = self._region(row, radius)
+            if fluxes is not None:
+                region["flux"] = region_flux(fluxes, place)
+            yield region
 
     def _target(self, row: int, source: SourceEstimate | None) -> TargetSummary:
         target = self._targets[row]
@@ -157,7 +176,7 @@ class RegionResult:
             name=target.name,
             ra=target.ra,
             dec=target.dec,
-            barely_observed=bool(self._is_barely_observed[row]),
+            barely_observed=bool(self._chosen.is_barely_observed[row]),
             best={method: self._best_of(method, row) for method in self.methods},
             source=source,
         )
@@ -188,27 +207,22 @@ class RegionResult:
             extras = method.extras(observed, expected, total)
             region.update(cast(RegionEntry, {key: values.tolist() for key, values in extras.items()}))
         if len(self.provenance["observatories"]) > 1:
-            parts = zip(self._spectra.inside[row, radius], self._spectra.weights[row, radius], strict=True)
+            parts = zip(
+                *(values[row, self._chosen.radius_in_search[row, radius]] for values in self._chosen.spectra),
+                strict=True,
+            )
             region["by_observatory"] = [ObservatoryCounts(n_in=a.tolist(), weight=w.tolist()) for a, w in parts]
         return region
 
-    def _counts_of(self, row: int, radius: int) -> tuple[Setting, Counts]:
-        """One region as the methods see it: one centre, and one radius."""
-        region = self._regions.only(np.array([row]))
-        own_radius = self._radius_of_shape(row) if np.isnan(self._targets[row].ra) else radius
-        setting = next(iter(self._method_objects.values())).setting
-        by_band = np.zeros(setting.band_totals.shape, np.int64)
-        for observatory, band in np.argwhere(setting.band_totals.any(axis=2)):
-            sky = self._sample.skies[observatory]
-            packing = packing_for(setting.totals[observatory])
-            words = region.counter(sky.select(sky.band == band), packing)(region.blocks[0])
-            by_band[observatory, band] = packing.unpack(words)[own_radius, 0]
-        counts = Counts(by_band[None, None], self._spectra.weights[row, radius][None, None])
-        return replace(setting, radii=setting.radii[[own_radius]]), counts
+    @property
+    def _targets(self) -> list[Target]:
+        return self._chosen.targets
 
-    def _radius_of_shape(self, row: int) -> int:
-        """Among the search's radii, those of the shapes come last, as the shapes do among the targets."""
-        return len(self._regions.radii) - (len(self._targets) - row)
+    def _n_radii(self, row: int) -> int:
+        return int(self._chosen.n_radii[row])
+
+    def _counts_of(self, row: int, radius: int) -> tuple[Setting, Counts]:
+        return self._chosen.counts_of(row, radius)
 
     def _best_of(self, method: str, row: int) -> Best | None:
         if np.isnan(self._best[score_column(method)][row]):
@@ -231,21 +245,6 @@ class RegionResult:
         return int(np.searchsorted(self.edges, self.thresholds[0]))
 
     @cached_property
-    def _at_widest(self) -> tuple[Ints, Floats]:
-        """[target]: the events seen and expected in its largest region, from the lowest threshold on."""
-        rows = list(range(len(self._targets)))
-        widest = rows, [self._n_radii(row) - 1 for row in rows], slice(self._first_bin, None)
-        return self.n_in[widest].sum(axis=1), self.weight[widest] @ self.totals[self._first_bin :]
-
-    @cached_property
-    def _is_barely_observed(self) -> Bools:
-        """[target]: it expects less than one event, and holds none or lies at the edge of the field of view."""
-        observed, expected = self._at_widest
-        share_of_sky = np.sin(np.radians(self.radii.max(initial=0)) / 2) ** 2
-        is_at_edge = expected < _EDGE_OF_VIEW * share_of_sky * self.totals[self._first_bin :].sum()
-        return (expected < 1) & ((observed == 0) | is_at_edge)
-
-    @cached_property
     def _describing(self) -> str | None:
         """The method whose best radius the estimates of a source refer to."""
         return next((method for method in self.methods if METHODS[method].describes_source), None)
@@ -257,12 +256,7 @@ class RegionResult:
 
     def _estimate(self, rows: Ints) -> TophatEstimates:
         assert self._describing is not None
-        setting = self._method_objects[self._describing].setting
-        used = slice(self._first_bin, None)
-        best = rows, self._best_radius[self._describing][rows], slice(None), used
-        inside, weights = self._spectra.inside[best], self._spectra.weights[best]
-        totals = setting.totals[:, used]
-        return estimate_sources(inside, weights, totals, self.edges[used], setting.prior, progress=self._progress)
+        return self._chosen.estimate(rows, self._best_radius[self._describing][rows], progress=self._progress)
 
     def _sources(self, rows: list[int] | None = None) -> Iterator[SourceEstimate | None]:
         """For these targets, by default all."""
@@ -277,12 +271,17 @@ class RegionResult:
     def __str__(self) -> str:
         overview = self._overview()
         rows = list(range(len(self._targets)))
+        leading = leading_method(self.methods)
+        scores = self._best[score_column(leading)].data
         if len(rows) > MOST_SHOWN:
-            scores = self._best[score_column(leading_method(self.methods))].data
             rows = np.argsort(-np.nan_to_num(scores, nan=-np.inf), kind="stable")[:MOST_SHOWN].tolist()
-        widest = [self._region(row, self._n_radii(row) - 1) for row in rows]
-        shown = list(map(Shown, map(self._target, rows, self._sources(rows)), widest))
-        says_nothing = bool(np.all(self._is_barely_observed & (self._at_widest[0] == 0)))
+        shown = []
+        for row, source in zip(rows, self._sources(rows), strict=True):
+            radii = np.array([self._n_radii(row) - 1, self._best_radius[leading][row]])
+            if np.isnan(scores[row]) or self._chosen.is_empty[row]:
+                radii[1] = radii[0]
+            shown.append(Shown(self._target(row, source), *self._regions_of(row, radii)))
+        says_nothing = bool(np.all(self._chosen.is_barely_observed & self._chosen.is_empty))
         verdict = region_verdict(overview, len(self._targets), set(self._peaks()), says_nothing=says_nothing)
         return describe_regions(overview, shown, len(self._targets), verdict)
 

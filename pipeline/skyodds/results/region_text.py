@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from skyodds.binning import energy_text
 from skyodds.methods.registry import METHODS, leading_method
+from skyodds.results.flux_text import NOT_UNFOLDED, flux_lines, spectrum_lines
 from skyodds.results.run_text import counts_text, describe_search, expected_text, extent_text, score_text, span_of
 from skyodds.results.types import Best, Quantiles, RegionEntry, RegionOverview, SourceEstimate, TargetSummary
-from skyodds.results.verdict import Subject, Verdict, cautions, leading_first, method_verdict
+from skyodds.results.verdict import Subject, Verdict, cautions, is_explained_by, leading_first, method_verdict
 from skyodds.support.number_text import p_text
 from skyodds.support.text_columns import aligned, number
 
@@ -20,6 +21,7 @@ class Shown(NamedTuple):
 
     target: TargetSummary
     widest: RegionEntry  # at its largest radius
+    at_best: RegionEntry  # at the leading method's best radius
 
 
 def describe_regions(overview: RegionOverview, shown: Sequence[Shown], n_targets: int, verdict: Verdict) -> str:
@@ -28,28 +30,18 @@ def describe_regions(overview: RegionOverview, shown: Sequence[Shown], n_targets
     if n_targets > len(shown):
         method = leading_method(list(overview["mean_ln_b"]))
         lines += ["", f"Shown: the {len(shown)} highest of {n_targets:,} targets by method {method}; -o writes all"]
-    is_lone = n_targets == 1 and len(overview["radii"]) <= 1
-    for target, widest in shown:
-        lines += ["", _heading(target)]
-        if target["barely_observed"]:
-            lines.append(f"  {_barely_observed(widest)}")
-        if target["barely_observed"] and not widest["observed"][0]:
-            continue
-        lines.append("  Highest scores, not corrected for the search:")
-        for method in verdict.by_method:
-            lines += [f"    {line}" for line in _best(target["best"][method], method, overview, n_targets)]
-        if target["source"] is not None:
-            lines += [f"  {line}" for line in _source(target["source"], target)]
-        if is_lone:
-            lines += [f"  {line}" for line in _by_threshold(widest, overview)]
+    for own in shown:
+        lines += ["", _heading(own.target), *(f"  {line}" for line in _details(own, overview, n_targets))]
+    if "flux" in shown[0].at_best:
+        lines.append(NOT_UNFOLDED)
     regions = [f"top-hats of {span_of(overview['radii'])} deg"] if overview["radii"] else []
-    regions += [target["name"] for target, _ in shown if math.isnan(target["ra"])]
+    regions += [target["name"] for target, *_ in shown if math.isnan(target["ra"])]
     return "\n".join([*lines, "", *describe_search(overview, "; ".join(regions))])
 
 
 def region_verdict(overview: RegionOverview, n_targets: int, defined: set[str], *, says_nothing: bool) -> Verdict:
     """`defined` holds the methods that have a score somewhere."""
-    subject = Subject("the region" if n_targets == 1 else "one region", "mean")
+    subject = Subject("the region" if n_targets == 1 else "a region", "mean")
     methods = leading_first(list(overview["mean_ln_b"]))
     if says_nothing:
         which = "The region is" if n_targets == 1 else "The regions are"
@@ -61,6 +53,26 @@ def region_verdict(overview: RegionOverview, n_targets: int, defined: set[str], 
         for method in methods
     }
     return Verdict(by_method, [*cautions(overview), "Nothing corrects for how you chose the regions."])
+
+
+def _details(shown: Shown, overview: RegionOverview, n_targets: int) -> list[str]:
+    target, widest, at_best = shown
+    unit = overview["energy_unit"]
+    lines = [_barely_observed(widest)] if target["barely_observed"] else []
+    flux = flux_lines(at_best["flux"], at_best["radius"], unit) if "flux" in at_best else []
+    if target["barely_observed"] and not widest["observed"][0]:
+        return lines + flux
+    lines.append("Highest scores, not corrected for the search:")
+    for method in leading_first(list(target["best"])):
+        lines += [f"  {line}" for line in _best(target["best"][method], method, overview, n_targets)]
+    if target["source"] is not None and not is_explained_by(overview["dipole_check"]):
+        lines += _source(target["source"], target)
+    lines += flux
+    if n_targets == 1 and "flux" in at_best:
+        lines += spectrum_lines(at_best["flux"], unit)
+    if n_targets == 1 and len(overview["radii"]) <= 1:
+        lines += _by_threshold(widest, overview)
+    return lines
 
 
 def _heading(target: TargetSummary) -> str:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from skyodds.binning import energy_text
 from skyodds.methods.registry import METHODS
-from skyodds.results.types import Best, ObservatoryRecord, RunSummary
+from skyodds.results.types import Best, InputSummary, ObservatoryRecord, RunSummary
 from skyodds.results.verdict import null_skies_text, totals_used
 from skyodds.search.energy_scale import EnergyScale
+from skyodds.sources.dipole_text import dipole_text
 from skyodds.support.number_text import exp_text, p_text
 
 
@@ -16,14 +17,7 @@ def describe_search(summary: RunSummary, regions: str) -> list[str]:
     used = sum(totals_used(summary))
     above = f" (events from there on: {used:,})" if used < summary["n_events"] else ""
     scale = "" if unit else " in log10(E/eV)"
-    lines = [f"Events: {_used_and_left_out(summary['n_events'], summary['n_dropped'])}"]
-    if len(summary["observatories"]) == 1:
-        lines.append(f"Exposure: {_exposure_text(summary['observatories'][0])}")
-    for own in summary["observatories"] if len(summary["observatories"]) > 1 else ():
-        lines.append(f"Observatory {own['name']}: {_used_and_left_out(own['n_events'], own['n_dropped'])}")
-        check = own["exposure_check"]
-        agreement = f"; its declination check gives p = {p_text(check['p_value'])}" if check else ""
-        lines.append(f"  exposure {_exposure_text(own)}{agreement}")
+    lines = describe_inputs(summary)
     lines.append(
         f"Bins: {len(summary['totals'])} from {energy_span(summary['edges'], unit)}{scale}, "
         f"with E_min {energy_span(summary['thresholds'], unit)}{above}"
@@ -32,6 +26,20 @@ def describe_search(summary: RunSummary, regions: str) -> list[str]:
     if summary["seed"] is not None:
         lines.append(f"Null skies: {null_skies_text(summary)}")
     return lines + [f"Note: {note}" for note in summary["notes"]]
+
+
+def describe_inputs(summary: InputSummary) -> list[str]:
+    lines = [f"Events: {_used_and_left_out(summary['n_events'], summary['n_dropped'])}"]
+    if len(summary["observatories"]) == 1:
+        lines.append(f"Exposure: {_exposure_text(summary['observatories'][0])}")
+    for own in summary["observatories"] if len(summary["observatories"]) > 1 else ():
+        lines.append(f"Observatory {own['name']}: {_used_and_left_out(own['n_events'], own['n_dropped'])}")
+        check = own["exposure_check"]
+        agreement = f"; its declination check gives p = {p_text(check['p_value'])}" if check else ""
+        lines.append(f"  exposure {_exposure_text(own)}{agreement}")
+    if summary["dipole"] is not None:
+        lines.append(f"Dipole of the null sky: {dipole_text(summary['dipole'])}")
+    return lines
 
 
 def span_of(values: Sequence[float]) -> str:

@@ -1,13 +1,18 @@
 """The result of a scan in words: the answer first, then the peaks, then what was searched."""
 
-import math
-
+from skyodds.methods.interface import NullSky
+from skyodds.methods.registry import METHODS
 from skyodds.results.run_text import counts_text, describe_search, extent_text, score_text, span_of
-from skyodds.results.types import ScanSummary
-from skyodds.results.verdict import DETECTION, SKY, Verdict, cautions, leading_first, method_verdict
+from skyodds.results.types import Peak, ScanSource, ScanSummary
+from skyodds.results.verdict import HINT, SKY, Verdict, cautions, is_explained_by, leading_first, method_verdict
 
-_SKY_AREA = 360**2 / math.pi  # square degrees
-_FEWEST_PIXELS = 4  # in a credible area that is more than the size of the grid
+_NOTABLE_P = 0.01
+_KINDS = {
+    "excess": "an excess",
+    "deficit": "a deficit, and no source",
+    "harder": "harder than the rest of the sky",
+    "softer": "softer than the rest of the sky",
+}
 
 
 def describe_scan(summary: ScanSummary) -> str:
@@ -29,24 +34,51 @@ def scan_verdict(summary: ScanSummary) -> Verdict:
     by_method = {}
     for method in leading_first(list(summary["peak"])):
         ln_b = summary["sky_ln_b"][method]
-        is_defined = summary["peak"][method] is not None
-        by_method[method] = method_verdict(summary, method, SKY, mean_ln_b=ln_b, is_defined=is_defined)
-        if ln_b is not None and ln_b >= DETECTION:
-            by_method[method].append(area_text(summary["credible_area"][method], summary["nside"]))
+        peak = summary["peak"][method]
+        by_method[method] = method_verdict(summary, method, SKY, mean_ln_b=ln_b, is_defined=peak is not None)
+        if summary["source"] is not None and summary["source"]["method"] == method:
+            by_method[method] += source_sentences(summary["source"])
+        elif peak is not None and _is_claimed(summary, method):
+            by_method[method].append(f"Its peak, at {_place(peak)}, is {_KINDS[peak['kind']]}.")
     return Verdict(by_method, cautions(summary))
 
 
-def area_text(areas: dict[str, float], nside: int) -> str:
-    text = f"Its centre lies within {areas['50']:,.0f} (50%) and {areas['90']:,.0f} (90%) square degrees."
-    if areas["90"] < (_FEWEST_PIXELS - 0.5) * _SKY_AREA / (12 * nside**2):
-        text += " The grid is too coarse to measure these areas: raise --nside."
-    return text
+def source_sentences(source: ScanSource) -> list[str]:
+    best = source["best"]
+    radii = source["error_radius"]
+    areas = source["credible_area"]
+    digits = 1 if (radii["50"] or 1) > 0.3 else 3
+    flux = "" if best["flux"] is None else f", {best['flux']:.2g} km^-2 yr^-1"
+    return [
+        f"Fitted source: RA {best['ra']:.{digits}f}, Dec {best['dec']:+.{digits}f}; spread {best['spread']:.2g} deg, "
+        f"about {best['source_events']:,.0f} events{flux}.",
+        f"It lies within {radii['90']:.2g} deg (90%), in an area of {_area(areas['90'])} square degrees.",
+    ]
+
+
+def _area(square_degrees: float) -> str:
+    return f"{square_degrees:,.0f}" if square_degrees >= 10 else f"{square_degrees:.2g}"
+
+
+def _is_claimed(summary: ScanSummary, method: str) -> bool:
+    """Whether a method's verdict says that there is something to look at, and no fitted source stands for it."""
+    if METHODS[method].null_sky is NullSky.DIRECTIONS and is_explained_by(summary["dipole_check"]):
+        return False
+    peak = summary["peak"][method]
+    if summary["source"] is not None and peak is not None and peak["kind"] != "deficit":
+        return False
+    ln_b = summary["sky_ln_b"][method]
+    p_values = [result["p"] for result in (summary["significance"][method], summary["tail_p"][method]) if result]
+    return (ln_b is not None and ln_b >= HINT) or min(p_values, default=1) <= _NOTABLE_P
+
+
+def _place(peak: Peak) -> str:
+    return f"RA {peak['ra']:.1f}, Dec {peak['dec']:+.1f}"
 
 
 def _peak(summary: ScanSummary, method: str) -> list[str]:
     peak = summary["peak"][method]
     if peak is None:
         return [f"{method}: undefined everywhere, as no region leaves events or exposure on both sides"]
-    place = f"RA {peak['ra']:.1f}, Dec {peak['dec']:+.1f}"
     extent = extent_text(peak, summary["energy_unit"])
-    return [f"{method}: {score_text(peak, method)} at {place}; {extent}", f"   {counts_text(peak)}"]
+    return [f"{method}: {score_text(peak, method)} at {_place(peak)}; {extent}", f"   {counts_text(peak)}"]

@@ -13,7 +13,8 @@ from skyodds.results.best import best_of
 from skyodds.results.columns import column_name, score_column
 from skyodds.results.provenance import summarise_run
 from skyodds.results.scan_text import describe_scan
-from skyodds.results.types import Peak, Provenance, ScanSummary
+from skyodds.results.types import Peak, Provenance, ScanSource, ScanSummary
+from skyodds.sources.smooth.position_map import PositionMap
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.trials.checkpoints import Skies
@@ -67,6 +68,7 @@ class SkyMap:
     provenance: Provenance
     _trials: Trials | None
     _tail: Tail | None
+    _position: PositionMap | None  # of the fitted source
 
     @property
     def nside(self) -> int:
@@ -109,13 +111,24 @@ class SkyMap:
         """The same chance from weighted skies, with its standard error; empty without them."""
         return {method: self._tail.estimate(method, peak) for method, peak in self._peaks().items() if self._tail}
 
+    @property
+    def source(self) -> ScanSource | None:
+        """The smooth source that fits a detection: its position, size and spectrum. None without a detection."""
+        return self.provenance["source"]
+
     def credible_area(self, method: str, level: float = 0.9) -> float:
-        """Square degrees of the fewest pixels that hold `level` of the posterior of the region's centre."""
+        """Square degrees of the smallest region that holds the source's centre with probability `level`.
+
+        For the method of `source` it comes from that fit. Otherwise it comes from the top-hats' posterior, which
+        assumes a sharp edge and is too small for a blurred source.
+        """
         if method not in self.sky_ln_b:
-            cure = f"Choose {' or '.join(self.sky_ln_b)}" if self.sky_ln_b else "That needs an exposure, and A or C"
+            cure = f"Choose {' or '.join(self.sky_ln_b)}" if self.sky_ln_b else "That needs method A, C or D"
             raise InputError(f"The map holds no posterior of the position for method {method}. {cure}.")
         if not 0 < level <= 1:
             raise InputError(f"The credible level is {level}. Give a probability above 0 and up to 1, such as 0.9.")
+        if (position := self._position_by(method)) is not None:
+            return position.area(level)
         falling = np.sort(self.table[column_name("posterior", method)].data)[::-1]
         count = min(np.searchsorted(np.cumsum(falling), level) + 1, np.count_nonzero(falling))
         return float(count * hp.nside2pixarea(self.nside, degrees=True))
@@ -139,7 +152,13 @@ class SkyMap:
             peak={method: peaks.get(method) for method in self.methods},
             sky_ln_b={method: self.sky_ln_b.get(method) for method in self.methods},
             credible_area={m: {str(p): self.credible_area(m, p / 100) for p in (50, 90)} for m in self.sky_ln_b},
+            source=self.source,
+            excess_map=self.provenance["excess_map"],
         )
+
+    def _position_by(self, method: str) -> PositionMap | None:
+        """The fitted position, if the detection is this method's."""
+        return self._position if self.source is not None and self.source["method"] == method else None
 
     def _significance(self) -> dict[str, Significance]:
         if self._trials is None:
@@ -178,6 +197,8 @@ def _equal(one: object, two: object) -> bool:
         return one.colnames == two.colnames and all(_equal(one[name].data, two[name].data) for name in one.colnames)
     if isinstance(one, dict) and isinstance(two, dict):
         return one.keys() == two.keys() and all(_equal(one[key], two[key]) for key in one)
+    if isinstance(one, tuple) and isinstance(two, tuple):
+        return len(one) == len(two) and all(map(_equal, one, two))
     if isinstance(one, np.ndarray):
         return isinstance(two, np.ndarray) and np.array_equal(one, two, equal_nan=one.dtype.kind == "f")
     return bool(one == two) or (one != one and two != two)

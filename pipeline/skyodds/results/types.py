@@ -2,6 +2,10 @@
 
 from typing import NotRequired, TypedDict
 
+from skyodds.exposure.dipole import DipoleSummary
+from skyodds.sources.detection import DetectedSource
+from skyodds.sources.dipole_check import DipoleCheck
+from skyodds.sources.flux import RegionFlux
 from skyodds.trials.p_values import Significance
 from skyodds.trials.tail import TailP
 
@@ -63,6 +67,12 @@ class ExcessMap(TypedDict):
     log10e_min: float
 
 
+class ScanSource(DetectedSource):
+    """The smooth source behind a detection."""
+
+    method: str  # whose peak it is
+
+
 class Provenance(TypedDict):
     version: str
     command: str
@@ -76,7 +86,11 @@ class Provenance(TypedDict):
     exposure_check: ExposureCheck | None  # of a lone observatory
     energy_unit: str | None
     observatories: list[ObservatoryRecord]
+    dipole: DipoleSummary | None  # of the null sky
+    dipole_check: DipoleCheck | None
+    masks: list[FileRecord]
     excess_map: ExcessMap | None
+    source: ScanSource | None
 
 
 class Best(TypedDict):
@@ -103,21 +117,28 @@ class Peak(Best):
     b: float
 
 
-class RunSummary(TypedDict):
-    """The keys that `scan` and `region` share. Dictionaries are by method."""
+class InputSummary(TypedDict):
+    """What `scan`, `region` and `fit` say of their events."""
 
     n_events: int
     n_dropped: dict[str, int]
     notes: list[str]
     warnings: list[str]
-    command: str
     exposure: str | None
+    energy_unit: str | None
+    observatories: list[ObservatoryRecord]
+    dipole: DipoleSummary | None
+
+
+class RunSummary(InputSummary):
+    """The keys that `scan` and `region` share. Dictionaries are by method."""
+
+    command: str
+    dipole_check: DipoleCheck | None
     trials: int | None
     tail: int | None
     null: str | None
     seed: int | None
-    energy_unit: str | None
-    observatories: list[ObservatoryRecord]
     radii: list[float]
     edges: list[float]
     totals: list[int]
@@ -132,6 +153,8 @@ class ScanSummary(RunSummary):
     peak: dict[str, Peak | None]
     sky_ln_b: dict[str, float | None]
     credible_area: dict[str, dict[str, float]]
+    source: ScanSource | None
+    excess_map: ExcessMap | None
 
 
 Quantiles = TypedDict("Quantiles", {"median": float, "68": list[float], "95": list[float]})
@@ -173,6 +196,7 @@ class RegionEntry(TypedDict):
     posterior: dict[str, list[float]]
     minus_ln_p: NotRequired[list[float]]
     li_ma: NotRequired[list[float]]
+    flux: NotRequired[RegionFlux]
     by_observatory: NotRequired[list[ObservatoryCounts]]
 
 

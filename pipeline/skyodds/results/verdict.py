@@ -7,10 +7,13 @@ from typing import NamedTuple
 from skyodds.methods.interface import NullSky
 from skyodds.methods.registry import METHODS, leading_method
 from skyodds.results.types import RunSummary
+from skyodds.sources.dipole_check import DipoleCheck
+from skyodds.sources.dipole_text import check_sentences
 from skyodds.support.number_text import exp_text, p_text
 from skyodds.trials.p_values import Significance
 from skyodds.trials.tail import TailP
 
+HINT = math.log(10)
 DETECTION = math.log(100)  # ln of the Bayes factor from which a source is described
 # The least Bayes factor for each verdict. A null sky reaches x at most once in x, hence the wording.
 _VERDICTS = ((1e4, "Very strong evidence"), (100, "Strong evidence"), (10, "Only a hint"), (0, "No evidence"))
@@ -51,25 +54,47 @@ def method_verdict(
     if sum(map(bool, totals_used(summary))) < METHODS[method].fewest_bins:
         return ["No verdict, as one bin of events has no shape to compare.", "Change --bins or --emin."]
     sentences = []
-    if mean_ln_b is not None:
+    if METHODS[method].null_sky is NullSky.DIRECTIONS and is_explained_by(summary["dipole_check"]):
+        sentences += _dipole_verdict(summary, method, subject, mean_ln_b)
+    elif mean_ln_b is not None:
         sentences.append(bayes_verdict(mean_ln_b, method, subject))
-        if mean_ln_b > math.log(10) and method == leading_method(list(summary["significance"])):
-            sentences.append(
-                f"If {METHODS[method].assumption}, chance gives that at most once in {exp_text(mean_ln_b)}."
-            )
-    plain = summary["significance"][method]
-    weighted = summary["tail_p"][method]
-    if weighted is not None:
-        sentences += tail_sentences(weighted)
-    if plain is not None and not (plain["is_limit"] and weighted is not None and weighted["reliable"]):
-        sentences.append(f"Post-trial {p_value_text(plain)}.")
+        if mean_ln_b > HINT and method == leading_method(list(summary["significance"])):
+            bound = exp_text(mean_ln_b)
+            sentences.append(f"If {METHODS[method].assumption}, chance gives that at most once in {bound}.")
+    sentences += p_value_sentences(summary["significance"][method], summary["tail_p"][method])
     return sentences or ["No verdict without null skies. Add --trials 1000."]
 
 
+def is_explained_by(check: DipoleCheck | None) -> bool:
+    """Whether a dipole accounts for what the methods with an exposure see."""
+    return check is not None and check["outcome"] == "explains"
+
+
+def _dipole_verdict(summary: RunSummary, method: str, subject: Subject, mean_ln_b: float | None) -> list[str]:
+    """The first method that the dipole affects tells of it."""
+    assert summary["dipole_check"] is not None
+    affected = [name for name in summary["significance"] if METHODS[name].null_sky is NullSky.DIRECTIONS]
+    if method == leading_method(affected):
+        return check_sentences(summary["dipole_check"])
+    factor = "" if mean_ln_b is None else f" ({subject.mean} Bayes factor {exp_text(mean_ln_b)})"
+    return [f"No verdict on a region, as it responds to the dipole too{factor}."]
+
+
+def p_value_sentences(plain: Significance | None, weighted: TailP | None) -> list[str]:
+    """A limit from null skies adds nothing to a reliable p-value from weighted ones."""
+    sentences = [] if weighted is None else tail_sentences(weighted)
+    if plain is not None and not (plain["is_limit"] and weighted is not None and weighted["reliable"]):
+        sentences.append(f"Post-trial {p_value_text(plain)}.")
+    return sentences
+
+
+def evidence_words(ln_b: float) -> str:
+    return next(words for least, words in _VERDICTS if least == 0 or ln_b >= math.log(least))
+
+
 def bayes_verdict(ln_b: float, method: str, subject: Subject) -> str:
-    words = next(words for least, words in _VERDICTS if least == 0 or ln_b >= math.log(least))
     claim = METHODS[method].claim.format(region=subject.region)
-    return f"{words} that {claim}: {subject.mean} Bayes factor {exp_text(ln_b)}."
+    return f"{evidence_words(ln_b)} that {claim}: {subject.mean} Bayes factor {exp_text(ln_b)}."
 
 
 def p_value_text(result: Significance) -> str:
@@ -103,6 +128,8 @@ def cautions(summary: RunSummary) -> list[str]:
     lines = []
     if summary["warnings"]:
         lines.append("This run gave warnings. Settle them before you trust these numbers.")
+    if summary["dipole_check"] is not None and not is_explained_by(summary["dipole_check"]):
+        lines += check_sentences(summary["dipole_check"])
     has_limit = any(result and result["is_limit"] for result in summary["significance"].values())
     if has_limit and not summary["tail"] and summary["null"] != "scramble":
         lines.append("To measure a p-value that is only a limit here, add --tail 1000.")

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from skyodds.binning import Binning, BinsLike, EnergyLike, choose_binning
+from skyodds.exposure.dipole import Dipole, DipoleChoice
 from skyodds.regions.interface import Sky
-from skyodds.search.observatory import Dataset, Observatory, make_observatory
+from skyodds.search.observatory import Dataset, Observatory, make_observatories
 from skyodds.support.arrays import Floats, Ints
 
 
@@ -36,13 +37,23 @@ class Sample:
         return [observatory.sky for observatory in self.observatories]
 
     @property
+    def dipole(self) -> Dipole | None:
+        """That of the null sky, which all observatories share."""
+        return self.observatories[0].dipole
+
+    @property
     def has_exposure(self) -> bool:
         """Either all observatories have one, or none has."""
         return self.observatories[0].exposure is not None
 
 
 def make_sample(
-    datasets: Sequence[Dataset], *, bins: BinsLike = None, emin: EnergyLike | None = None, open_top: bool = False
+    datasets: Sequence[Dataset],
+    *,
+    bins: BinsLike = None,
+    emin: EnergyLike | None = None,
+    open_top: bool = False,
+    dipole: DipoleChoice = None,
 ) -> Sample:
     ends = [
         dataset.energy_scale.to_common(np.array([dataset.events.log10e.min(), dataset.events.log10e.max()]))
@@ -50,4 +61,4 @@ def make_sample(
         if len(dataset.events)
     ]
     binning = choose_binning(np.ravel(ends), bins, emin, open_top)
-    return Sample(tuple(make_observatory(dataset, binning) for dataset in datasets), binning)
+    return Sample(make_observatories(datasets, binning, dipole), binning)

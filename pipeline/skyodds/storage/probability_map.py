@@ -1,18 +1,25 @@
 """The posterior of a source's position as a probability map, in the form that multi-messenger tools read."""
 
+import healpy as hp
+import numpy as np
 from astropy.io import fits
 
-from skyodds.methods.registry import leading_method
+from skyodds.methods.interface import NullSky
+from skyodds.methods.registry import METHODS, leading_method
 from skyodds.results.columns import column_name
 from skyodds.results.provenance import is_simulated
 from skyodds.results.skymap import SkyMap, method_named
+from skyodds.results.verdict import is_explained_by
+from skyodds.sources.smooth.position_map import PositionMap
 from skyodds.storage.fits_text import card_text
 from skyodds.storage.sky_map import as_map, healpix_cards
-from skyodds.support.errors import InputError
+from skyodds.support.arrays import Floats
+from skyodds.support.errors import InputError, warn
 from skyodds.support.files import PathLike, atomic_output
 from skyodds.trials.fits_files import identity_cards, primary_hdu
 
 _CONTENT = "probability map"
+_FINEST_NSIDE = 512  # 25 MB
 
 
 def write_probability_map(
@@ -20,18 +27,45 @@ def write_probability_map(
 ) -> None:
     """Write where the centre of a source lies, if there is one, as a HEALPix map whose column ``PROB`` sums to 1.
 
-    method: "A" or "C"; by default C if the map has it. The file is gzipped if `path` ends in ``.gz``.
+    For a detection it is the posterior of the smooth source's fit, on a grid that resolves it. Otherwise it is that of
+    the top-hats, which assumes a sharp edge and is too narrow for a blurred source.
+
+    Parameters
+    ----------
+    sky_map : SkyMap or path
+        The result of `scan_sky`, or its FITS file.
+    path : path
+        The file to write, gzipped if it ends in ``.gz``.
+    method : str, optional
+        One with a sky-wide Bayes factor; by default C if the map has it.
+    overwrite : bool
+        Replace a file that exists.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> events = skyodds.simulate(1000, sources=skyodds.Source("Cen A", spread=5, n_events=50), seed=1)
+    >>> skyodds.write_probability_map(skyodds.scan_sky(events, exposure="uniform", nside=16), "prob.fits")
     """
     sky_map = as_map(sky_map)
     method = posterior_method(sky_map, method)
+    if is_explained_by(sky_map.provenance["dipole_check"]) and METHODS[method].null_sky is NullSky.DIRECTIONS:
+        warn("A dipole explains this sky better than a source does, so this position is that of no source.")
+    position = sky_map._position_by(method)
     posterior = sky_map.table[column_name("posterior", method)].data
+    if position is not None:
+        posterior = _whole_sky(position, max(min(position.nside, _FINEST_NSIDE), sky_map.nside))
     hdu = fits.BinTableHDU.from_columns([fits.Column("PROB", "D", unit="pix-1", array=posterior)], name="PROBMAP")
     hdu.header.comments["TTYPE1"] = "probability that the centre is in the pixel"
     hdu.header.extend(
         [
-            *healpix_cards(sky_map.nside),
+            *healpix_cards(hp.npix2nside(len(posterior))),
             *identity_cards(_CONTENT),
             ("METHOD", method, "method of the posterior"),
+            ("POSMODEL", "top-hat" if position is None else "smooth", "the source's assumed profile"),
             ("SKYLNB", sky_map.sky_ln_b[method], "ln of the sky-wide Bayes factor"),
             *((f"AREA{p}", sky_map.credible_area(method, p / 100), f"[deg2] {p}% credible area") for p in (50, 90)),
             ("SIMULATE", is_simulated(sky_map.provenance), "the events are simulated"),
@@ -44,12 +78,19 @@ def write_probability_map(
         fits.HDUList([primary_hdu(_CONTENT), hdu]).writeto(scratch, checksum=True)
 
 
+def _whole_sky(position: PositionMap, nside: int) -> Floats:
+    """[pixel] in RING order."""
+    common = min(position.nside, nside)
+    nested = np.bincount(position.pixels // (position.nside // common) ** 2, position.probability, 12 * common**2)
+    return hp.ud_grade(nested, nside, order_in="NESTED", order_out="RING", power=-2)
+
+
 def posterior_method(sky_map: SkyMap, method: str | None) -> str:
     able = list(sky_map.sky_ln_b)
     if not able:
         raise InputError(
-            "The map holds no posterior of the position. That needs method A or C, defined somewhere on the sky. "
-            "Scan again with --exposure and one of them."
+            "The map holds no posterior of the position. That needs method A, C or D, defined somewhere on the sky. "
+            "Scan again with --exposure, or with --method D."
         )
     method = leading_method(able) if method is None else method_named(sky_map, method)
     if method not in able:

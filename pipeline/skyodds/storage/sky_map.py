@@ -3,7 +3,6 @@
 import json
 import os
 from itertools import product
-from typing import Any
 
 import numpy as np
 from astropy.io import fits
@@ -14,6 +13,7 @@ from skyodds.results.columns import column_meanings
 from skyodds.results.provenance import is_simulated
 from skyodds.results.skymap import SkyMap
 from skyodds.results.types import ObservatoryRecord
+from skyodds.sources.smooth.position_map import PositionMap
 from skyodds.storage.fits_text import card_text, escaped
 from skyodds.storage.upgrades import upgraded
 from skyodds.support.errors import InputError
@@ -78,6 +78,7 @@ def write_map(sky_map: SkyMap, path: PathLike, *, overwrite: bool = False) -> No
         _table_hdu("OBSERVATORIES", _observatory_table(sky_map.provenance["observatories"])),
         *([] if sky_map._trials is None else trial_hdus(sky_map._trials)),
         *([] if sky_map._tail is None else tail_hdus(sky_map._tail)),
+        *([] if sky_map._position is None else [_position_hdu(sky_map._position)]),
         _table_hdu("PROVENANCE", Table({"JSON": [json.dumps(stored)]})),
     ]
     _describe_run([hdu.header for hdu in hdus[:2]], sky_map)
@@ -130,6 +131,7 @@ def read_map(path: PathLike) -> SkyMap:
             provenance=provenance,
             _trials=trials_from(hdus) if provenance["options"]["trials"] else None,
             _tail=tail_from(hdus) if provenance["options"]["tail"] else None,
+            _position=_position_from(hdus["POSITION"]) if provenance["source"] else None,
         )
 
 
@@ -169,7 +171,20 @@ def _observatory_table(observatories: list[ObservatoryRecord]) -> Table:
     return Table(rows, units={"TOTAL_EXPOSURE": "km2 sr yr"})
 
 
-def healpix_cards(nside: int) -> list[tuple[str, Any, str]]:
+def _position_hdu(position: PositionMap) -> fits.BinTableHDU:
+    """Pixels by their multi-order number, and with no HEALPix keywords: readers must find one map in the file."""
+    return _table_hdu(
+        "POSITION", Table({"UNIQ": 4 * position.nside**2 + position.pixels, "PROB": position.probability})
+    )
+
+
+def _position_from(hdu: fits.BinTableHDU) -> PositionMap:
+    table = _table_from(hdu)
+    nside = 2 ** ((int(table["UNIQ"][0]).bit_length() - 3) // 2)
+    return PositionMap(nside, table["UNIQ"].data - 4 * nside**2, table["PROB"].data)
+
+
+def healpix_cards(nside: int) -> list[tuple[str, str | int, str]]:
     return [
         ("PIXTYPE", "HEALPIX", "HEALPix pixelisation"),
         ("ORDERING", "RING", "pixel order"),
@@ -187,7 +202,7 @@ def _describe_run(headers: list[fits.Header], sky_map: SkyMap) -> None:
     run = sky_map.provenance
     peaks = sky_map.post_trial_p
     tail_p = sky_map.tail_p
-    cards = identity_cards("sky map")
+    cards: list[tuple[str, object, str]] = [*identity_cards("sky map")]
     cards += [
         ("LONGSTRN", "OGIP 1.0", "long strings continue over cards"),
         ("COMMAND", run["command"], "repeats the run"),
@@ -199,6 +214,12 @@ def _describe_run(headers: list[fits.Header], sky_map: SkyMap) -> None:
         ("NEVENTS", run["n_events"], "events used"),
         ("NDROPPED", sum(run["n_dropped"].values()), "rows left out"),
     ]
+    if run["dipole"] is not None:
+        cards += [
+            ("DIPAMP", run["dipole"]["amplitude"], "amplitude of the null sky's dipole"),
+            ("DIPRA", run["dipole"]["ra"], "[deg] its right ascension"),
+            ("DIPDEC", run["dipole"]["dec"], "[deg] its declination"),
+        ]
     files = {f"{number}": file for number, file in enumerate(run["inputs"][:_MOST_NAMED_INPUTS], 1)}
     for suffix, file in (files | {"EXP": run["exposure_file"]}).items():
         if file is not None:

@@ -22,6 +22,8 @@ def upgraded(stored: Provenance, totals: Ints) -> Provenance:
         exposure_check=stored["exposure_check"],
         field_of_view=None,
     )
-    absent = {"energy_unit": None, "observatories": [lone], "excess_map": None}
+    absent = {"energy_unit": None, "observatories": [lone], "masks": []} | dict.fromkeys(
+        ["dipole", "dipole_check", "excess_map", "source"]
+    )
     options = {"tail": None} | dict(stored["options"])
     return cast(Provenance, absent | dict(stored) | {"options": options})

@@ -1,0 +1,115 @@
+"""The regions that `scan_region` tested, with their counts and exposure, and all that follows from those alone."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from skyodds.methods.interface import Counts, Setting
+from skyodds.regions.interface import Regions
+from skyodds.regions.packing import packing_for
+from skyodds.search.observed import Spectra
+from skyodds.search.sample import Sample
+from skyodds.sources.bin_exposure import BinExposure, bin_exposure
+from skyodds.sources.flux import bare_weights, region_fluxes
+from skyodds.sources.tophat_excess import TophatEstimates, estimate_sources
+from skyodds.support.arrays import Bools, Floats, Ints
+from skyodds.targets.types import Target
+
+_EDGE_OF_VIEW = 0.05  # of the weight that a region of its size has under a uniform exposure
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChosenRegions:
+    """Top-hats and then shapes, as in a ShapeList. A *region* is a target's row with the index of one of its radii."""
+
+    targets: list[Target]  # a shape has no position
+    n_shapes: int
+    sample: Sample
+    setting: Setting
+    regions: Regions
+    spectra: Spectra  # with the radii of the search, in which each shape has one of its own
+
+    @cached_property
+    def radius_in_search(self) -> Ints:
+        """[target, radius]. A shape fills the first place; its others point at a radius where it is undefined."""
+        n_tophat_radii = len(self.regions.radii) - self.n_shapes
+        index = np.tile(np.arange(max(n_tophat_radii, 1)), (len(self.targets), 1))
+        index[len(self.targets) - self.n_shapes :, 0] = n_tophat_radii + np.arange(self.n_shapes)
+        return index
+
+    @cached_property
+    def n_radii(self) -> Ints:
+        """[target]."""
+        is_shape = np.arange(len(self.targets)) >= len(self.targets) - self.n_shapes
+        return np.where(is_shape, 1, self.radius_in_search.shape[1])
+
+    def by_own_radius(self, values: np.ndarray) -> np.ndarray:
+        """From [target, radius of the search, ...] to [target, radius, ...]."""
+        if self.n_shapes == 0:
+            return values
+        return values[np.arange(len(self.targets))[:, None], self.radius_in_search]
+
+    def counts_of(self, row: int, radius: int) -> tuple[Setting, Counts]:
+        """One region as the methods see it: one centre, and one radius."""
+        index = self.radius_in_search[row, radius]
+        region = self.regions.only(np.array([row]))
+        by_band = np.zeros(self.setting.band_totals.shape, np.int64)
+        for observatory, band in np.argwhere(self.setting.band_totals.any(axis=2)):
+            sky = self.sample.skies[observatory]
+            packing = packing_for(self.setting.totals[observatory])
+            words = region.counter(sky.select(sky.band == band), packing)(region.blocks[0])
+            by_band[observatory, band] = packing.unpack(words)[index, 0]
+        counts = Counts(by_band[None, None], self.spectra.weights[row, index][None, None])
+        return replace(self.setting, radii=self.setting.radii[[index]]), counts
+
+    @cached_property
+    def is_barely_observed(self) -> Bools:
+        """[target]: its largest region expects under one event, and holds none or is at the edge of the view."""
+        totals = self.setting.totals_used
+        expected = np.einsum("tob,ob->t", self.spectra.weights[self._widest], totals)
+        if_uniform = self._solid_angles[self._widest[1]] / (4 * np.pi) * totals.sum()
+        return (expected < 1) & (self.is_empty | (expected < _EDGE_OF_VIEW * if_uniform))
+
+    @cached_property
+    def is_empty(self) -> Bools:
+        """[target]: its largest region holds no event from the lowest threshold on."""
+        return self.spectra.inside[self._widest][..., self.sample.thresholds.start :].sum(axis=(1, 2)) == 0
+
+    def estimate(self, rows: Ints, radii: Ints, *, progress: bool) -> TophatEstimates:
+        """The excess and the hardening of a source in each of these regions."""
+        used = slice(self.sample.thresholds.start, None)
+        regions = rows, self.radius_in_search[rows, radii], slice(None), used
+        return estimate_sources(
+            self.spectra.inside[regions],
+            self.spectra.weights[regions],
+            self.setting.totals[:, used],
+            self.sample.edges[used],
+            self.setting.prior,
+            progress=progress,
+        )
+
+    def fluxes(self, rows: Ints, radii: Ints) -> dict[str, Floats] | None:
+        """The keys of a RegionFlux, as [region, threshold or bin]. None without total exposures."""
+        if self._bin_exposure is None:
+            return None
+        regions = rows, self.radius_in_search[rows, radii]
+        counts = self.spectra.inside[regions], self.spectra.weights[regions], self._bare_weights[regions]
+        return region_fluxes(self.sample, self._bin_exposure, *counts, self._solid_angles[regions[1]])
+
+    @cached_property
+    def _widest(self) -> tuple[Ints, Ints]:
+        rows = np.arange(len(self.targets))
+        return rows, self.radius_in_search[rows, self.n_radii - 1]
+
+    @cached_property
+    def _solid_angles(self) -> Floats:
+        return 4 * np.pi * np.sin(np.radians(self.regions.radii) / 2) ** 2
+
+    @cached_property
+    def _bin_exposure(self) -> BinExposure | None:
+        return bin_exposure(self.sample)
+
+    @cached_property
+    def _bare_weights(self) -> Floats:
+        return self.spectra.weights if self.sample.dipole is None else bare_weights(self.sample, self.regions)
