@@ -58,6 +58,8 @@ class Block(NamedTuple):
     start: int
     stop: int
     tiles: Ints
+    # The members of a tile are skies, and each one's scores must not depend on the others in any bit.
+    holds_skies: bool = False
 
     @property
     def size(self) -> int:

@@ -30,6 +30,11 @@ class Packing(NamedTuple):
         """What an event of each bin adds to its word."""
         return np.uint64(1) << self.shift
 
+    def pack(self, counts: Ints) -> Words:
+        """[..., bin] -> [word, ...]."""
+        fields = counts.astype(np.uint64) << self.shift
+        return np.array([fields[..., self.word == word].sum(axis=-1) for word in range(self.n_words)], order="C")
+
     def unpack(self, words: Words) -> Ints:
         """[word, ...] -> [..., bin]."""
         return ((np.moveaxis(words, 0, -1)[..., self.word] >> self.shift) & self.mask).astype(np.int64)

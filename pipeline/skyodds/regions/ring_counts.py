@@ -82,11 +82,7 @@ def count_rings(events: SortedEvents, rings: Rings, radii: Floats, haversines: F
     counts = np.empty((len(events.word_starts) - 1, len(radii), rings.size.sum()), np.uint64)
     # From half a ring before the first pixel to half a ring after the last, so that a run may pass RA 0 untested.
     steps = np.zeros((len(radii), 2 * rings.size.max() + 2), np.uint64)
-    gap, stretch, place = np.empty((3, _CHUNK))
-    gap_high, gap_low, rough_stretch, widths = np.empty((4, _CHUNK), np.float32)
-    fixed_place, begins, ends = np.empty((3, _CHUNK), np.uint32)
-    scratch = _Scratch(gap, stretch, place, gap_high, gap_low, rough_stretch, fixed_place, widths, begins, ends)
-    _count_rings(events, rings, radii, haversines, scratch, steps, counts)
+    _count_rings(events, rings, radii, haversines, steps, counts)
     return counts
 
 
@@ -96,10 +92,16 @@ def _count_rings(
     rings: Rings,
     radii: Floats,
     haversines: Floats,
-    scratch: _Scratch,
     steps: Words,
     counts: Words,
 ) -> None:
+    # Rows of one array, which the compiler can tell do not overlap.
+    double = np.empty((3, _CHUNK))
+    single = np.empty((4, _CHUNK), np.float32)
+    whole = np.empty((3, _CHUNK), np.uint32)
+    scratch = _Scratch(
+        double[0], double[1], double[2], single[0], single[1], single[2], whole[0], single[3], whole[1], whole[2]
+    )
     # The events that each radius reaches from the ring.
     lows = np.empty(len(radii), np.int64)
     highs = np.empty(len(radii), np.int64)

@@ -11,7 +11,7 @@ from skyodds.bayes import sum_from_each_bin
 from skyodds.methods.fast.interface import JointWeights, Weights, WordsOf, join_weights
 from skyodds.methods.fast.layers import Fields, stack_fields, stack_words
 from skyodds.methods.fast.tally import Scores
-from skyodds.methods.interface import Method
+from skyodds.methods.interface import Method, NullSky
 from skyodds.regions.interface import Block, Regions
 from skyodds.regions.packing import Words
 from skyodds.search.scoring import Search
@@ -30,6 +30,7 @@ class Findings:
     log10e_min: Floats
     observed: Floats  # at and above that threshold
     expected: Floats
+    tilt: Floats | None  # the mean log10 E of those events, less the sky's; for a method of spectra alone
     extra: dict[str, Floats]
     every: Floats | None  # [radius, bin, centre], if asked for
     mean_ln_b: float | None  # ln of the mean Bayes factor over all defined regions, for a method that has one
@@ -78,17 +79,26 @@ class _Columns:
         self._radius = np.empty(n_centres, np.int16)
         self._threshold = np.empty(n_centres, np.int16)
         self._counts = np.empty((2, n_centres))
+        self._tilt = np.empty(n_centres) if method.null_sky is NullSky.ENERGIES else None
         self._mass = np.empty(n_centres) if method.has_sky_mean else None
         self._n_defined: list[float] = []  # by block
         shape = len(search.regions.radii), len(search.sample.totals), n_centres
         self._every = np.empty(shape) if keep_every else None
 
     def take(self, block: Block, scores: Scores, counts: Floats) -> None:
+        """`counts` is what `_count_at` found."""
         span = slice(block.start, block.stop)
         self._best[span] = scores.best
         self._radius[span] = scores.radius
         self._threshold[span] = scores.threshold
-        self._counts[:, span] = counts
+        self._counts[:, span] = counts[:2]
+        if self._tilt is not None:
+            sample = self._search.sample
+            of_sky = sum_from_each_bin(sample.totals * sample.edges[:-1]) / np.maximum(
+                sum_from_each_bin(sample.totals), 1
+            )
+            is_known = (counts[0] > 0) & (scores.best > -np.inf)
+            self._tilt[span] = counts[2] / np.where(is_known, counts[0], np.nan) - of_sky[scores.threshold]
         if self._mass is not None:
             self._mass[span] = scores.mass
             self._n_defined.append(scores.n_defined.sum())
@@ -113,7 +123,17 @@ class _Columns:
             column[is_undefined] = np.nan
         extra = self._method.extras(observed, expected, sum_from_each_bin(sample.totals)[self._threshold])
         return Findings(
-            self._best, radius, self._radius, log10e_min, observed, expected, extra, self._every, mean_ln_b, posterior
+            score=self._best,
+            radius=radius,
+            radius_index=self._radius,
+            log10e_min=log10e_min,
+            observed=observed,
+            expected=expected,
+            tilt=self._tilt,
+            extra=extra,
+            every=self._every,
+            mean_ln_b=mean_ln_b,
+            posterior=posterior,
         )
 
 
@@ -125,6 +145,7 @@ def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool
     every_spectrum = _blank_spectra(search, regions) if keep_every else None
     fields = stack_fields(search.packings)
     totals = search.setting.totals
+    edges = np.array(search.sample.edges, float)
     counts = search.counts(search.sample.skies)
 
     def score_block(block: Block) -> int:
@@ -134,8 +155,8 @@ def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool
         joint = join_weights(block, weights)
 
         def count_at(radius: Ints, threshold: Ints) -> Floats:
-            found = np.zeros((2, block.size))
-            _count_at(words, block.tiles, fields, totals, joint, radius, threshold, found)
+            found = np.zeros((3, block.size))
+            _count_at(words, block.tiles, fields, totals, edges, joint, radius, threshold, found)
             return found
 
         shape = len(regions.radii), totals.shape[1], block.size
@@ -146,7 +167,7 @@ def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool
             scorer.score(block, words_of, prepared, scores)
             own.take(block, scores, count_at(scores.radius, scores.threshold))
         first = np.zeros(block.size, np.int64)
-        at_first[:, block.start : block.stop] = count_at(first, first + search.sample.thresholds.start)
+        at_first[:, block.start : block.stop] = count_at(first, first + search.sample.thresholds.start)[:2]
         if every_spectrum is not None:
             _fill_spectra(every_spectrum, search, block, words_of, weights)
         return block.size
@@ -189,12 +210,14 @@ def _count_at(
     tiles: Ints,
     fields: Fields,
     totals: Ints,
+    edges: Floats,
     weights: JointWeights,
     radii: Ints,
     thresholds: Ints,
     found: Floats,
 ) -> None:
-    """Add to `found`, [observed or expected, centre], the events within each centre's radius and from its threshold.
+    """Of the events within each centre's radius and from its threshold on, add to the three rows of `found` the number
+    observed, the number expected, and the sum of their bins' lower edges.
 
     With no exposure, the region's share of all of an observatory's events stands in for its weight.
     """
@@ -204,7 +227,7 @@ def _count_at(
                 radius = radii[centre]
                 place = tile if weights.by_tile else centre
                 inside = observed = n_events = above = 0
-                expected = 0.0
+                expected = sum_of_edges = 0.0
                 for i in range(totals.shape[1]):
                     word = words[fields.word[observatory, i], radius, centre]
                     count = np.int64((word >> fields.shift[observatory, i]) & fields.mask[observatory, i])
@@ -212,9 +235,11 @@ def _count_at(
                     n_events += totals[observatory, i]
                     if i >= thresholds[centre]:
                         observed += count
+                        sum_of_edges += count * edges[i]
                         above += totals[observatory, i]
                         expected += (
                             totals[observatory, i] * weights.values[weights.group[observatory, i], radius, place]
                         )
                 found[0, centre] += observed
                 found[1, centre] += above * inside / n_events if np.isnan(expected) else expected
+                found[2, centre] += sum_of_edges

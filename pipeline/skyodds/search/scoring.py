@@ -132,7 +132,8 @@ class Search:
         best = np.full((len(methods), self.regions.n_centres, n_skies), -np.inf)
         for block in self.regions.blocks:
             words_of = counts(block)
-            tiled = Block(block.start * n_skies, block.stop * n_skies, np.arange(block.size + 1) * n_skies)
+            tiles = np.arange(block.size + 1) * n_skies
+            tiled = Block(block.start * n_skies, block.stop * n_skies, tiles, holds_skies=True)
             for method, row in zip(methods, best, strict=True):
                 store = Kept() if self.scorers[method].prepares_from_directions else self._kept_preparations
                 self._raise_best(method, block, tiled, words_of, store, row[block.start : block.stop].ravel())
@@ -146,13 +147,13 @@ class Search:
 
         def weights_of(observatory: int) -> Weights:
             weights = self._kept_weights.get((block.start, observatory), lambda: self.weights(block, observatory))
-            return weights if scored is block else Weights(weights.at_centres(block), weights.group, by_tile=True)
+            return Weights(weights.at_centres(block), weights.group, by_tile=True) if scored.holds_skies else weights
 
         def prepare() -> object:
             weights = [weights_of(index) for index in range(len(self.packings)) if method.needs_exposure]
             return scorer.prepare(scored, words_of, weights, only_best=True)
 
-        prepared = store.get((method, block.start, scored.size, scored.n_tiles), prepare)
+        prepared = store.get((method, block.start, scored.size, scored.holds_skies), prepare)
         scorer.score(scored, words_of, prepared, Scores.for_null_sky(best))
 
     def _kept_for(self, skies: Sequence[Sky]) -> Kept:

@@ -12,6 +12,7 @@ from skyodds.exposure.interface import Exposure
 from skyodds.exposure.load import load_exposure
 from skyodds.methods.fast import beta_table, method_c, method_d
 from skyodds.methods.fast.plain import PlainScorer
+from skyodds.methods.fast.quick import quick_score
 from skyodds.methods.interface import Counts, NullSky
 from skyodds.regions.interface import Sky
 from skyodds.regions.tophats import TophatGrid, TophatList
@@ -120,6 +121,14 @@ def assert_equals_plain(search):
         np.testing.assert_array_equal(own.observed[centre], from_each_bin(counts.inside.sum(axis=2))[place])
         mean = from_each_bin((counts.weights * search.setting.totals).sum(axis=2))
         np.testing.assert_allclose(own.expected[centre], mean[place], atol=1e-9)
+        if method.null_sky is NullSky.ENERGIES:
+            edges = search.sample.edges[:-1]
+            with np.errstate(invalid="ignore"):
+                inside, whole = (
+                    from_each_bin(n * edges) / from_each_bin(n)
+                    for n in (counts.inside.sum(axis=2), search.sample.totals)
+                )
+            np.testing.assert_allclose(own.tilt[centre], (inside - whole)[place], atol=1e-12)
         if method.has_sky_mean:
             defined = expected[~np.isnan(expected)]
             assert own.mean_ln_b == pytest.approx(logsumexp(defined) - np.log(len(defined)), abs=1e-8)
@@ -162,6 +171,16 @@ def test_without_room_for_tables(monkeypatch):
     assert_equals_plain(make_search(["late", "map"], 200, 5, methods=["A", "B", "C", "D"]))
 
 
+@pytest.mark.parametrize("emin", [None, 19.1])
+def test_made_up_counts(emin):
+    search = make_search(["late", "rings"], 80, 5, emin)
+    counts = plain_counts(search, search.sample.skies)
+    ring = slice(20, 28)
+    counts = Counts(counts.by_band[ring], counts.weights[ring])
+    for method in search.methods:
+        np.testing.assert_allclose(quick_score(method)(counts), method.score(counts), atol=1e-8)
+
+
 def test_a_method_without_a_compiled_path():
     search = make_search(["late", "map"], 40, 4, methods=["A", "B"])
     search.scorers = {method: PlainScorer(method, search.packings) for method in search.methods}
@@ -192,7 +211,7 @@ def test_bounds_lose_no_maximum_of_a_mixture(kinds, crowded):
 def test_many_skies_at_once(regions, null_sky):
     search = make_search(["late", "map"], 60, 5, regions=regions)
     rng = np.random.default_rng(2)
-    n_skies = 3
+    n_skies = 5
     stacked = []
     for own in search.sample.observatories:
         sky = own.sky
@@ -205,6 +224,8 @@ def test_many_skies_at_once(regions, null_sky):
     assert search.skies_at_once > n_skies
     found = search.best_scores_of_many(stacked, n_skies, search.methods)
     for index in range(n_skies):
+        alone = [Sky(*(field if field.ndim == 1 else field[[index]] for field in fields)) for fields in stacked]
+        np.testing.assert_array_equal(search.best_scores_of_many(alone, 1, search.methods)[:, 0], found[:, index])
         skies = [Sky(*(field if field.ndim == 1 else field[index] for field in fields)) for fields in stacked]
         counts = plain_counts(search, skies)
         np.testing.assert_allclose(found[:, index], [best_of(m.score(counts)) for m in search.methods], atol=1e-8)

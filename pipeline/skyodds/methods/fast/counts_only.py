@@ -41,7 +41,19 @@ class FastCounts(Scorer[JointWeights]):
         room = room_for(n_observatories, self._n_events)
         values = np.empty((n_bins, block.longest_tile))
         first, stop = self._tried.start, self._tried.stop
-        _score(words, block.tiles, self._fields, self._totals, prepared, first, stop, room, values, scores)
+        _score(
+            words,
+            block.tiles,
+            self._fields,
+            self._totals,
+            prepared,
+            first,
+            stop,
+            block.holds_skies,
+            room,
+            values,
+            scores,
+        )
 
 
 @kernel
@@ -53,11 +65,15 @@ def _score(
     weights: JointWeights,
     first_tried: int,
     stop_tried: int,
+    one_by_one: bool,
     room: Room,
     values: Floats,
     scores: Scores,
 ) -> None:
-    """`values` is room for a tile's scores, [threshold, centre]."""
+    """`values` is room for a tile's scores, [threshold, centre].
+
+    With `one_by_one` no tail is derived from the next, so that its rounding does not depend on the tile's other counts.
+    """
     n_bins, n_observatories = totals.in_bin.shape
     above = np.empty(values.shape[1], np.int32)
     expected = np.empty((values.shape[1], n_observatories))
@@ -90,7 +106,9 @@ def _score(
                     for i in range(first, first + per_place):
                         fewest, most = min(fewest, above[i]), max(most, above[i])
                     own_totals = totals.from_bin[energy_bin]
-                    fill_tails(np.int64(fewest), np.int64(most), own_totals, shares, totals.ln_factorial, room, tails)
+                    step = 1 if one_by_one else most - fewest + 1
+                    for low in range(np.int64(fewest), most + 1, step):
+                        fill_tails(low, low + step - 1, own_totals, shares, totals.ln_factorial, room, tails)
                     for i in range(first, first + per_place):
                         values[energy_bin, i] = tails[np.uint32(above[i])]
             for threshold in range(first_tried, stop_tried):

@@ -11,14 +11,20 @@ from numba.extending import intrinsic
 from skyodds.support.compiled import inline_kernel
 
 _LN2 = math.log(2)
-_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _NEGLIGIBLE = -700.0
-_POWER_OF_TWO = tuple(
-    np.polynomial.Chebyshev.interpolate(np.exp2, 8, (-0.5, 0.5)).convert(kind=np.polynomial.Polynomial).coef
-)
 _ARTANH = tuple(2 / power for power in range(19, 0, -2))
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
+_ROUNDER_BITS = int(np.float64(ROUNDER).view(np.int64))
+
+
+def series_of_power_of_two(degree: int) -> tuple[float, ...]:
+    """The coefficients of 2^x from -1/2 to 1/2, the highest power's first."""
+    series = np.polynomial.Chebyshev.interpolate(np.exp2, degree, (-0.5, 0.5))
+    return tuple(series.convert(kind=np.polynomial.Polynomial).coef[::-1])
+
+
+_POWER_OF_TWO = series_of_power_of_two(8)
 
 
 @intrinsic
@@ -26,16 +32,6 @@ def _reinterpret(context: Any, value: Any) -> Any:
     """The bits of a float as an integer, or the reverse."""
     result = types.int64 if value == types.float64 else types.float64
     return result(value), lambda target, builder, _, args: builder.bitcast(args[0], target.get_value_type(result))
-
-
-@intrinsic
-def single_from_bits(context: Any, value: Any) -> Any:
-    """The single-precision number whose bits are the integer part of the single-precision `value`."""
-
-    def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(builder.fptosi(args[0], ir.IntType(32)), ir.FloatType())
-
-    return types.float32(types.float32), emit
 
 
 @intrinsic
@@ -54,23 +50,15 @@ def larger(context: Any, one: Any, two: Any) -> Any:
 
 
 @inline_kernel
-def power_of_two(exponent: float) -> float:
-    """2^exponent from -1000 to 1000, to 2e-12 of itself. Beyond, and for NaN, it is meaningless."""
-    whole = np.rint(exponent)
-    part = exponent - whole
-    square = part * part
-    c = _POWER_OF_TWO
-    # Two short chains of products, which the processor overlaps.
-    even = (((c[8] * square + c[6]) * square + c[4]) * square + c[2]) * square + c[0]
-    odd = ((c[7] * square + c[5]) * square + c[3]) * square + c[1]
-    return _reinterpret(_reinterpret(odd * part + even) + (_reinterpret(whole + _ROUNDER) << 52))
-
-
-@inline_kernel
 def exp_of_negative(x: float) -> float:
     """exp(x) for x <= 0, to 2e-12 of itself; 0 for NaN and below -700."""
-    value = power_of_two(x * (1 / _LN2))
-    return value if x > _NEGLIGIBLE else 0.0
+    exponent = x * (1 / _LN2)
+    whole = np.rint(exponent)
+    series = _POWER_OF_TWO[0]
+    for coefficient in _POWER_OF_TWO[1:]:
+        series = series * (exponent - whole) + coefficient
+    scaled = _reinterpret(_reinterpret(series) + (_reinterpret(whole + ROUNDER) << 52))
+    return scaled if x > _NEGLIGIBLE else 0.0
 
 
 @inline_kernel
@@ -83,4 +71,4 @@ def log_of_positive(x: float) -> float:
     series = _ARTANH[0]
     for coefficient in _ARTANH[1:]:
         series = series * (ratio * ratio) + coefficient
-    return (_reinterpret(exponent + _ROUNDER_BITS) - _ROUNDER) * _LN2 + ratio * series
+    return (_reinterpret(exponent + _ROUNDER_BITS) - ROUNDER) * _LN2 + ratio * series

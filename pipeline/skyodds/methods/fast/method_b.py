@@ -55,7 +55,7 @@ class FastB(Scorer[None]):
 
     def score(self, block: Block, words_of: WordsOf, prepared: None, scores: Scores) -> None:
         words = stack_words([words_of(layer.observatory, layer.band) for layer in self._layers])
-        if scores.only_best and self._can_bound:
+        if scores.only_best and self._can_bound and not block.holds_skies:
             _find_best(words, block.tiles, block.longest_tile, self._quads, self._tables, scores.best)
         else:
             ln_b = np.empty((2, self._n_bins, block.longest_tile))

@@ -16,8 +16,9 @@ import numpy as np
 from skyodds.methods.fast.interface import Scorer, WordsOf
 from skyodds.methods.fast.layers import stack_fields, stack_words
 from skyodds.methods.fast.mixture_bounds import HIGHEST_LN_B, Chords, Steps, steps_of, upper_bounds
-from skyodds.methods.fast.mixture_sums import LANES, Offsets, ln_sums
+from skyodds.methods.fast.mixture_sums import Offsets, ln_sums
 from skyodds.methods.fast.tally import Scores, record_all
+from skyodds.methods.fast.vectors import DOUBLE_LANES
 from skyodds.methods.interface import Setting
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing, Words
@@ -44,7 +45,7 @@ class MixtureScorer(Scorer[PreparedMixture[Own]]):
         self._first = setting.thresholds.start
         self._bins = np.flatnonzero(setting.totals_used.any(axis=0))
         self._fields = stack_fields(packings, self._bins)
-        self._ln_prior = np.pad(ln_prior, (0, -len(ln_prior) % LANES), constant_values=_IMPOSSIBLE)
+        self._ln_prior = np.pad(ln_prior, (0, -len(ln_prior) % DOUBLE_LANES), constant_values=_IMPOSSIBLE)
         self._ln_rates = np.zeros((len(rates), len(self._bins), len(self._ln_prior)))  # [radius, used bin, alternative]
         for radius, own in enumerate(rates):
             self._ln_rates[radius, :, : len(ln_prior)] = np.log(own[:, self._bins]).T

@@ -1,21 +1,33 @@
 """The sum over a mixture's alternatives, in full."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from skyodds.methods.fast.elementary import larger, log_of_positive, power_of_two
+from skyodds.methods.fast.elementary import ROUNDER, log_of_positive, series_of_power_of_two
 from skyodds.methods.fast.layers import Fields
+from skyodds.methods.fast.vectors import (
+    DOUBLE_LANES,
+    add,
+    add_to_exponent,
+    load,
+    maximum,
+    minimum,
+    multiply_add,
+    repeat,
+    subtract,
+    sum_of_lanes,
+)
 from skyodds.regions.packing import Words
 from skyodds.support.arrays import Floats, Ints
-from skyodds.support.compiled import inline_kernel, kernel, summing_kernel
+from skyodds.support.compiled import inline_kernel, kernel
 
-LANES = 16  # alternatives are padded to a multiple of this, so that vector loops have no remainder
-_RUN = 255  # regions after which the exponents start afresh, so that rounding errors do not pile up
-_PER_LN2 = 1 / math.log(2)
+PER_LN2 = 1 / math.log(2)
+
+_SERIES = series_of_power_of_two(7)
 _WIDEST = 1000.0  # powers of two
-_SAFE = 1e200  # a sum between this and its inverse has lost nothing to `_WIDEST`
+_SAFE = 2.0**900  # a sum between this and its inverse has lost nothing to `_WIDEST`
 
 
 class Offsets(NamedTuple):
@@ -27,124 +39,87 @@ class Offsets(NamedTuple):
 
 @kernel
 def ln_sums(words: Words, fields: Fields, index: Ints, ln_rates: Floats, offsets: Offsets, ln_b: Floats) -> None:
-    """Set `ln_b` for the regions with these rising indices.
-
-    Neighbours differ by a few events, so each one's exponents are the last one's plus a few multiples of ln r.
-    """
+    """Set `ln_b` for the regions with these rising indices. `ln_rates` is [radius, bin, alternative]."""
     n_centres = words.shape[2]
-    n_bins, n_alternatives = ln_rates.shape[1], ln_rates.shape[2]
-    counts = np.empty((n_bins, _RUN + 1), np.int32)
-    exponents = np.empty(n_alternatives)
-    offset = np.empty(n_alternatives)
-    totals = np.empty(_RUN)
-    # The bins whose counts have changed, and by how much. They are taken four at a time.
-    changed = np.empty(n_bins + 4, np.uint64)
-    steps = np.empty(n_bins + 4)
-    ln_scale = 0.0
-    start = 0
-    while start < len(index):
-        radius = index[start] // n_centres
-        stop = start
-        while stop < min(start + _RUN, len(index)) and index[stop] < (radius + 1) * n_centres:
-            stop += 1
-        _unpack(words, fields, radius, index[start:stop], counts)
-        for k in range(n_alternatives):
-            exponents[k] = 0
-        for i in range(stop - start):
-            n_changed = _find_changes(counts, i, changed, steps)
-            if not _renew_offset(offsets, start + i, offset) and n_changed == 0 and i > 0:
-                totals[i] = totals[i - 1]
-                ln_b[start + i] = ln_scale
-                continue
-            done = 0
-            while n_changed - done > 4:
-                _advance(exponents, ln_rates[radius], changed[done:], steps[done:])
-                done += 4
-            total = _advance_and_sum(exponents, ln_rates[radius], changed[done:], steps[done:], offset, ln_scale)
-            if not 1 / _SAFE < total < _SAFE:
-                ln_scale = -np.inf
-                for k in range(n_alternatives):
-                    ln_scale = larger(ln_scale, exponents[k] + offset[k])
-                none = n_changed
-                total = _advance_and_sum(exponents, ln_rates[radius], changed[none:], steps[none:], offset, ln_scale)
-            totals[i] = total
-            ln_b[start + i] = ln_scale
-        for i in range(np.uint64(stop - start)):
-            ln_b[np.uint64(start) + i] += log_of_positive(totals[i])
-        start = stop
-
-
-@inline_kernel
-def _unpack(words: Words, fields: Fields, radius: int, index: Ints, counts: Ints) -> None:
-    """counts[bin, i + 1] becomes the count of all layers in region index[i]; counts[bin, 0] becomes 0."""
-    first = radius * words.shape[2]
-    for energy_bin in range(len(counts)):
-        for i in range(len(index) + 1):
-            counts[energy_bin, i] = 0
-        sums = counts[energy_bin, 1:]
+    # The bins that hold events in a region, and their counts times `PER_LN2`.
+    bins = np.empty(fields.word.size + 1, np.uint64)
+    factors = np.empty(fields.word.size + 1)
+    radius = 0
+    for region in range(len(index)):
+        while index[region] >= (radius + 1) * n_centres:
+            radius += 1
+        centre = np.uint64(index[region] - radius * n_centres)
+        if (
+            region
+            and centre
+            and index[region - 1] == index[region] - 1
+            and _is_as_before(words, radius, centre, offsets, region)
+        ):
+            ln_b[region] = ln_b[region - 1]
+            continue
+        n_terms = np.uint64(0)
         for layer in range(len(fields.word)):
-            packed = words[fields.word[layer, energy_bin], radius]
-            shift = fields.shift[layer, energy_bin]
-            mask = fields.mask[layer, energy_bin]
-            for i in range(len(index)):
-                sums[i] += np.int32((packed[np.uint64(index[i] - first)] >> shift) & mask)
+            for energy_bin in range(fields.word.shape[1]):
+                word = words[fields.word[layer, energy_bin], radius, centre]
+                count = np.int64((word >> fields.shift[layer, energy_bin]) & fields.mask[layer, energy_bin])
+                bins[n_terms] = energy_bin
+                factors[n_terms] = count * PER_LN2
+                n_terms += np.uint64(count != 0)
+        scale = 0.0
+        while True:
+            total = _sum_powers(ln_rates[radius], bins[:n_terms], factors, offsets, region, scale)
+            if scale != 0 or 1 / _SAFE < total < _SAFE:
+                break
+            scale = _largest_power(ln_rates[radius], bins[:n_terms], factors, offsets, region) + 0.5
+        ln_b[region] = scale / PER_LN2 + log_of_positive(total)
 
 
 @inline_kernel
-def _find_changes(counts: Ints, i: int, changed: Words, steps: Floats) -> int:
-    """List the bins whose counts change from column i to the next, and four steps of 0 after them."""
-    n_changed = np.uint64(0)
-    for energy_bin in range(len(counts)):
-        step = counts[energy_bin, np.uint64(i + 1)] - counts[energy_bin, np.uint64(i)]
-        changed[n_changed] = energy_bin
-        steps[n_changed] = step
-        n_changed += np.uint64(step != 0)
-    for extra in range(np.uint64(4)):
-        changed[n_changed + extra] = 0
-        steps[n_changed + extra] = 0
-    return np.int64(n_changed)
-
-
-@inline_kernel
-def _renew_offset(offsets: Offsets, region: int, offset: Floats) -> bool:
-    """Make `offset` the region's, and tell whether it differs from that of the region before."""
-    table, rows = offsets
-    differs = region == 0
-    for summand in range(len(rows)):
-        differs = differs or rows[summand, region] != rows[summand, region - 1]
-    if not differs:
-        return False
-    one = table[rows[0, region]]
-    two = table[rows[min(1, len(rows) - 1), region]]
-    has_two = 1.0 if len(rows) > 1 else 0.0
-    for k in range(len(offset)):
-        offset[k] = one[k] + has_two * two[k]
-    for summand in range(2, len(rows)):
-        further = table[rows[summand, region]]
-        for k in range(len(offset)):
-            offset[k] += further[k]
+def _is_as_before(words: Words, radius: int, centre: np.uint64, offsets: Offsets, region: int) -> bool:
+    """Whether a region has the counts and offsets of its neighbour, as small ones often have."""
+    for word in range(len(words)):
+        if words[word, radius, centre] != words[word, radius, centre - np.uint64(1)]:
+            return False
+    for summand in range(len(offsets.rows)):
+        if offsets.rows[summand, region] != offsets.rows[summand, region - 1]:
+            return False
     return True
 
 
 @inline_kernel
-def _advance(exponents: Floats, ln_rates: Floats, bins: Words, steps: Floats) -> None:
-    b0, b1, b2, b3 = bins[0], bins[1], bins[2], bins[3]
-    s0, s1, s2, s3 = steps[0], steps[1], steps[2], steps[3]
-    for k in range(len(exponents)):
-        exponents[k] += s0 * ln_rates[b0, k] + s1 * ln_rates[b1, k] + s2 * ln_rates[b2, k] + s3 * ln_rates[b3, k]
+def _sum_powers(ln_rates: Floats, bins: Words, factors: Floats, offsets: Offsets, region: int, scale: float) -> float:
+    """B in units of 2^scale."""
+    total = repeat(0.0)
+    for first in range(0, ln_rates.shape[1], DOUBLE_LANES):
+        power = repeat(-scale)
+        for summand in range(len(offsets.rows)):
+            power = multiply_add(load(offsets.table[np.uint32(offsets.rows[summand, region])], first), PER_LN2, power)
+        for term in range(len(bins)):
+            power = multiply_add(load(ln_rates[bins[term]], first), factors[term], power)
+        total = add(total, powers_of_two(power))
+    return sum_of_lanes(total)
 
 
-@summing_kernel
-def _advance_and_sum(
-    exponents: Floats, ln_rates: Floats, bins: Words, steps: Floats, offset: Floats, ln_scale: float
-) -> float:
-    """`_advance`, and then give B in units of exp(ln_scale)."""
-    b0, b1, b2, b3 = bins[0], bins[1], bins[2], bins[3]
-    s0, s1, s2, s3 = steps[0], steps[1], steps[2], steps[3]
-    total = 0.0
-    for k in range(len(exponents)):
-        exponents[k] += s0 * ln_rates[b0, k] + s1 * ln_rates[b1, k] + s2 * ln_rates[b2, k] + s3 * ln_rates[b3, k]
-        power = (exponents[k] + offset[k] - ln_scale) * _PER_LN2
-        power = power if power > -_WIDEST else -_WIDEST
-        total += power_of_two(power if power < _WIDEST else _WIDEST)
-    return total
+@inline_kernel
+def _largest_power(ln_rates: Floats, bins: Words, factors: Floats, offsets: Offsets, region: int) -> float:
+    largest = -math.inf
+    for k in range(ln_rates.shape[1]):
+        power = 0.0
+        for summand in range(len(offsets.rows)):
+            power += offsets.table[offsets.rows[summand, region], k] * PER_LN2
+        for term in range(len(bins)):
+            power += ln_rates[bins[term], k] * factors[term]
+        largest = power if power > largest else largest
+    return largest
+
+
+@inline_kernel
+def powers_of_two(powers: Any) -> Any:
+    """Of a vector, to 1e-10 of themselves. Powers beyond 1000 either way count as 1000."""
+    powers = minimum(maximum(powers, -_WIDEST), _WIDEST)
+    rounded = add(powers, ROUNDER)
+    part = subtract(powers, subtract(rounded, ROUNDER))
+    series = repeat(_SERIES[0])
+    for coefficient in _SERIES[1:]:
+        series = multiply_add(series, part, coefficient)
+    return add_to_exponent(series, rounded)

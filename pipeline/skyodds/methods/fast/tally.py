@@ -77,6 +77,11 @@ def record(scores: Scores, values: Floats, start: int, size: int, radius: int, t
             scores.mass[first + i] = total * ratio + 1 if values[i] > top else total + ratio
             scores.n_defined[first + i] += 1.0 if values[i] == values[i] else 0.0
     if not scores.only_best:
+        any_higher = False
+        for i in range(count):
+            any_higher |= values[i] > best[first + i]
+        if not any_higher:
+            return
         for i in range(count):
             # Arithmetic, as a conditional store is very slow on AMD processors.
             all_ones = -np.int64(values[i] > best[first + i])

@@ -1,0 +1,154 @@
+"""Vectors of 16 doubles or 32 singles as values in compiled code.
+
+The compiler vectorises only the innermost loop, and keeps what it sums in memory. With these, the innermost loop can
+run over the terms of a sum while the sums stay in registers. They suit any processor: the compiler cuts a vector into
+the registers that there are. Arguments called `x`, `y` or `z` may each be a vector or a number.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+DOUBLE_LANES = 16
+SINGLE_LANES = 32
+
+_FLAGS = ("nnan", "nsz", "contract")
+
+
+class _Vector(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: types.Float) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Vector({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        is_double = kind.dtype == types.float64
+        lanes = (
+            ir.VectorType(ir.DoubleType(), DOUBLE_LANES) if is_double else ir.VectorType(ir.FloatType(), SINGLE_LANES)
+        )
+        super().__init__(manager, kind, lanes)
+
+
+def _address(target: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
+    first = builder.gep(target.make_array(array_type)(target, builder, array).data, [start])
+    return builder.bitcast(first, target.get_value_type(_Vector(array_type.dtype)).as_pointer())
+
+
+@intrinsic
+def load(context: Any, array: Any, start: Any) -> Any:
+    """A vector from `start` on in a contiguous array, which must reach that far."""
+
+    def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(target, builder, array, *args), align=4)
+
+    return _Vector(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def store(context: Any, array: Any, start: Any, vector: Any) -> Any:
+    def emit(target: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(target, builder, array, *args[:2]), align=4)
+
+    return types.void(array, types.intp, _Vector(array.dtype)), emit
+
+
+def _lane_by_lane(operation: Callable[..., Any], *operands: Any) -> Any:
+    """The signature and code of `operation`, with numbers repeated in each lane. A vector sets the precision."""
+    kind = next((one for one in operands if isinstance(one, _Vector)), None) or _Vector(operands[0])
+
+    def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = target.get_value_type(kind)
+        zeros = ir.Constant(ir.VectorType(ir.IntType(32), lanes.count), None)
+
+        def as_vector(value: Any) -> Any:
+            if value.type == lanes:
+                return value
+            first = builder.insert_element(ir.Constant(lanes, None), value, ir.IntType(32)(0))
+            return builder.shuffle_vector(first, first, zeros)
+
+        return operation(builder, *map(as_vector, args))
+
+    return kind(*(kind if isinstance(one, _Vector) else kind.dtype for one in operands)), emit
+
+
+def _call(builder: Any, name: str, *args: Any) -> Any:
+    lanes = args[0].type
+    full_name = f"llvm.{name}.v{lanes.count}{lanes.element.intrinsic_name}"
+    function = builder.module.globals.get(full_name)
+    function = function or ir.Function(builder.module, ir.FunctionType(lanes, [lanes] * len(args)), full_name)
+    return builder.call(function, args, fastmath=_FLAGS)
+
+
+@intrinsic
+def repeat(context: Any, number: Any) -> Any:
+    return _lane_by_lane(lambda builder, vector: vector, number)
+
+
+@intrinsic
+def add(context: Any, x: Any, y: Any) -> Any:
+    return _lane_by_lane(lambda builder, one, two: builder.fadd(one, two), x, y)
+
+
+@intrinsic
+def subtract(context: Any, x: Any, y: Any) -> Any:
+    return _lane_by_lane(lambda builder, one, two: builder.fsub(one, two), x, y)
+
+
+@intrinsic
+def multiply_add(context: Any, x: Any, y: Any, z: Any) -> Any:
+    """x y + z."""
+    return _lane_by_lane(lambda builder, *args: _call(builder, "fmuladd", *args), x, y, z)
+
+
+@intrinsic
+def maximum(context: Any, x: Any, y: Any) -> Any:
+    """Neither may be NaN."""
+    return _lane_by_lane(lambda builder, *args: _call(builder, "maxnum", *args), x, y)
+
+
+@intrinsic
+def minimum(context: Any, x: Any, y: Any) -> Any:
+    """Neither may be NaN."""
+    return _lane_by_lane(lambda builder, *args: _call(builder, "minnum", *args), x, y)
+
+
+@intrinsic
+def absolute(context: Any, vector: Any) -> Any:
+    return _lane_by_lane(lambda builder, one: _call(builder, "fabs", one), vector)
+
+
+@intrinsic
+def singles_from_bits(context: Any, singles: Any) -> Any:
+    """The numbers whose bits are the integer parts of `singles`."""
+    integers = ir.VectorType(ir.IntType(32), SINGLE_LANES)
+    return _lane_by_lane(lambda builder, one: builder.bitcast(builder.fptosi(one, integers), one.type), singles)
+
+
+@intrinsic
+def add_to_exponent(context: Any, doubles: Any, bits: Any) -> Any:
+    """`doubles` times 2 to the power of the integers in the lowest bits of the doubles `bits`."""
+    integers = ir.VectorType(ir.IntType(64), DOUBLE_LANES)
+
+    def operation(builder: Any, one: Any, two: Any) -> Any:
+        shifted = builder.shl(builder.bitcast(two, integers), ir.Constant(integers, [52] * DOUBLE_LANES))
+        return builder.bitcast(builder.add(builder.bitcast(one, integers), shifted), one.type)
+
+    return _lane_by_lane(operation, doubles, bits)
+
+
+@intrinsic
+def sum_of_lanes(context: Any, vector: Any) -> Any:
+    def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (rest,) = args
+        while (count := rest.type.count) > 1:
+            places = ir.VectorType(ir.IntType(32), count // 2)
+            halves = (ir.Constant(places, list(range(first, first + count // 2))) for first in (0, count // 2))
+            rest = builder.fadd(*(builder.shuffle_vector(rest, rest, half) for half in halves))
+        return builder.extract_element(rest, ir.IntType(32)(0))
+
+    return vector.dtype(vector), emit
