@@ -1,7 +1,11 @@
 """The ``skyodds`` command. Each of `_COMMANDS` is a module, which imports the scientific stack only when it runs."""
 
+import atexit
+import gc
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 
 import click
@@ -34,10 +38,22 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         # The notice is about the process and not the result, so a caller that captures the output does not get it.
-        with explained(ctx), warnings.catch_warnings(), announce_compiling(sys.__stderr__):
+        with explained(ctx), warnings.catch_warnings(), announce_compiling(sys.__stderr__), _rare_collection():
             warnings.simplefilter("always", SkyoddsWarning)
             warnings.showwarning = show_warning
             return super().invoke(ctx)
+
+
+@contextmanager
+def _rare_collection() -> Iterator[None]:
+    """Looking for garbage among the libraries' objects, as they load and again at exit, slows every command."""
+    usual = gc.get_threshold()
+    gc.set_threshold(50_000, *usual[1:])
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
