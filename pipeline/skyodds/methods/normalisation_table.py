@@ -8,7 +8,7 @@ from numpy.polynomial.chebyshev import chebpts2, chebvander
 from skyodds.methods.normalisation import exact_ln_z
 from skyodds.support.arrays import Floats, Ints
 
-_NARROWEST = 16
+_NARROWEST = 48
 _WIDEST_EXACT = 512
 _DEGREE = 15
 _ABSOLUTE_TOLERANCE = 1e-9
