@@ -5,7 +5,7 @@ Kernels place a latitude by t = tan(latitude / 2), from -1 to 1: its sine and co
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from skyodds.support.compiled import kernel
 # (longitudes, latitudes, radii) of some discs in radians -> [pattern, disc]
 Integrator = Callable[[Floats, Floats, Floats], Floats]
 Rim = tuple[float, float, float, float]
+_Values = TypeVar("_Values", float, Floats)
 
 _SMALLEST_RADIUS = 1e-9  # radians; below it, rounding would swallow a disc
 
@@ -24,7 +25,8 @@ def disc_shares(integrate: Integrator, longitude: Floats, latitude: Floats, radi
     if not (np.isfinite(longitude).all() and np.all(np.abs(latitude) <= np.pi / 2) and np.all(radii >= 0)):
         raise ValueError("A disc's centre or radius is impossible.")  # the kernels do not check their indices
     shape = (len(radii), len(latitude))
-    longitude, latitude = np.tile(longitude, len(radii)), np.tile(latitude, len(radii))
+    longitude = np.tile(longitude, len(radii))
+    latitude = np.tile(latitude, len(radii))
     radius = np.repeat(np.clip(radii, _SMALLEST_RADIUS, np.pi), shape[1])
     shares = integrate(longitude, latitude, radius)
     # Where a disc holds most of a pattern, integrate the rest: 1 - w then keeps its precision and reaches exactly 0.
@@ -41,8 +43,10 @@ def disc_shares(integrate: Integrator, longitude: Floats, latitude: Floats, radi
 @kernel
 def disc_zones(latitude: float, radius: float) -> tuple[float, float, float, float]:
     """Rising values of t: the disc holds whole circles, then arcs, then whole circles between them."""
-    low, high = latitude - radius, latitude + radius
-    around_south, around_north = low < -np.pi / 2, high > np.pi / 2
+    low = latitude - radius
+    high = latitude + radius
+    around_south = low < -np.pi / 2
+    around_north = high > np.pi / 2
     start = math.tan((-np.pi - low if around_south else low) / 2)
     stop = max(start, math.tan((np.pi - high if around_north else high) / 2))
     return -1.0 if around_south else start, start, stop, 1.0 if around_north else stop
@@ -51,7 +55,9 @@ def disc_zones(latitude: float, radius: float) -> tuple[float, float, float, flo
 @kernel
 def disc_rim(latitude: float, radius: float) -> Rim:
     """What `half_width` needs to know of a disc."""
-    low, high, scale = (latitude - radius) / 2, (latitude + radius) / 2, 1 / math.cos(latitude)
+    low = (latitude - radius) / 2
+    high = (latitude + radius) / 2
+    scale = 1 / math.cos(latitude)
     return math.sin(low), math.cos(low), scale * math.sin(high), scale * math.cos(high)
 
 
@@ -75,6 +81,6 @@ def stretch(t: float, start: float, stop: float) -> float:
     return (math.sqrt(max(t - start, 0.0)) - math.sqrt(max(stop - t, 0.0))) / math.sqrt(stop - start)
 
 
-def unstretch(stretched: Any) -> Any:
+def unstretch(stretched: _Values) -> _Values:
     """The inverse of `stretch`, as a fraction of the way from `start` to `stop`."""
     return (1 + stretched * np.sqrt(2 - stretched * stretched)) / 2

@@ -19,7 +19,8 @@ from skyodds.support.arrays import Floats
 from skyodds.support.compiled import kernel
 
 _TOLERANCE = 1e-3
-_FEWEST_PIECES, _MOST_PIECES = 8, 4096  # along one side of a rim
+_FEWEST_PIECES = 8  # along one side of a rim
+_MOST_PIECES = 4096
 _PIXELS_PER_PIECE = 1.5  # at the most, so that no pixel on the rim goes unnoticed
 _PIXELS_PER_RADIUS = 5  # at the least, in a level other than the map itself
 # Generous bounds: the error of one step in the quadrature, over step * (length of a piece)**2,
@@ -36,7 +37,8 @@ def integrate_discs(levels: list[Level], longitudes: Floats, latitudes: Floats, 
     integrals = np.empty((levels[0].sums.shape[1], len(radii)))
     wanted = np.maximum(np.sin(radii) / _PIXELS_PER_RADIUS, 0)
     for level in reversed(levels):
-        discs, grid = (longitudes, latitudes, radii), (level.ring_t, level.sums, level.roughness)
+        discs = (longitudes, latitudes, radii)
+        grid = (level.ring_t, level.sums, level.roughness)
         _integrate_on_level(discs, grid, level is levels[0], wanted, integrals)
     return integrals
 
@@ -50,13 +52,17 @@ def _integrate_on_level(
     integrals: Floats,
 ) -> None:
     """`wanted` is the largest pixel size that may do for each disc. It is lowered, or set to -1 once a disc is done."""
-    (longitudes, latitudes, radii), (ring_t, sums, roughness) = discs, grid
-    pixel_size, totals = math.sqrt(4 * np.pi / len(roughness)), np.empty(len(integrals))
+    longitudes, latitudes, radii = discs
+    ring_t, sums, roughness = grid
+    pixel_size = math.sqrt(4 * np.pi / len(roughness))
+    totals = np.empty(len(integrals))
     nodes = np.empty((2 * (_MOST_PIECES + 2 * len(ring_t) + 4 * _FEWEST_PIECES), 4))
     for disc in range(len(radii)):
         if wanted[disc] < (0 if is_finest else pixel_size):
             continue
-        longitude, latitude, radius = longitudes[disc] % (2 * np.pi), latitudes[disc], radii[disc]
+        longitude = longitudes[disc] % (2 * np.pi)
+        latitude = latitudes[disc]
+        radius = radii[disc]
         side = np.pi * math.sin(radius)
         pieces = max(_FEWEST_PIECES, side / (_PIXELS_PER_PIECE * pixel_size))
         count = _place_nodes(latitude, radius, pieces, ring_t, nodes)
@@ -70,7 +76,8 @@ def _integrate_on_level(
                 count = _place_nodes(latitude, radius, pieces, ring_t, nodes)
                 _sum_arcs(longitude, nodes[:count], ring_t, sums, roughness, totals)
         else:
-            error, allowed = _ERROR_OF_LEVEL * step * pixel_size * 2 * side, _TOLERANCE * max(totals.min(), 0.0)
+            error = _ERROR_OF_LEVEL * step * pixel_size * 2 * side
+            allowed = _TOLERANCE * max(totals.min(), 0.0)
             if not nodes[:count, 3].any():  # a disc on a pole has no node on its rim, to tell how rough that is
                 error = np.inf
             if error > allowed:
@@ -88,10 +95,13 @@ def _place_nodes(latitude: float, radius: float, pieces: float, ring_t: Floats, 
     Each piece lies between two rings and has two Gauss points. Returns the number of rows.
     """
     nside = (len(ring_t) - 1) // 4
-    zones, rim = disc_zones(latitude, radius), disc_rim(latitude, radius)
+    zones = disc_zones(latitude, radius)
+    rim = disc_rim(latitude, radius)
     end = 0
     for zone in range(3):
-        start, stop, first = zones[zone], zones[zone + 1], end
+        start = zones[zone]
+        stop = zones[zone + 1]
+        first = end
         if stop <= start:
             continue
         top = 1.0
@@ -102,16 +112,19 @@ def _place_nodes(latitude: float, radius: float, pieces: float, ring_t: Floats, 
             count = 2 * math.ceil((top - bottom) * (pieces if zone == 1 else _FEWEST_PIECES) / 2)
             for node in range(count):
                 weight = (top - bottom) / count
-                nodes[end, 0], nodes[end, 1] = top - weight * ((node | 1) + (_GAUSS if node & 1 else -_GAUSS)), weight
+                nodes[end, 0] = top - weight * ((node | 1) + (_GAUSS if node & 1 else -_GAUSS))
+                nodes[end, 1] = weight
                 end += 1
             top = bottom
             if ring_t[ring] <= start:
                 break
         # Short loops let the processor overlap the square roots of successive nodes.
         for node in range(first, end):
-            y, weight = nodes[node, 0], nodes[node, 1]
+            y = nodes[node, 0]
+            weight = nodes[node, 1]
             t = start + (stop - start) * _unstretch(y)
-            nodes[node, 0], nodes[node, 2] = ring_position(nside, t), t
+            nodes[node, 0] = ring_position(nside, t)
+            nodes[node, 2] = t
             nodes[node, 1] = weight * (stop - start) * (1 - y * y) / math.sqrt(2 - y * y) * sine_slope(t)
             nodes[node, 3] = weight / 2 if zone == 1 else 0.0
         for node in range(first, end):
@@ -128,9 +141,13 @@ def _sum_arcs(
     totals[:] = 0
     squared_step = 0.0
     for node in range(len(nodes)):
-        position, height, reach, rim_share = nodes[node, 0], nodes[node, 1], nodes[node, 2], nodes[node, 3]
+        position = nodes[node, 0]
+        height = nodes[node, 1]
+        reach = nodes[node, 2]
+        rim_share = nodes[node, 3]
         # In quadrants, and from one turn back so that they stay positive.
-        west, east = (longitude - reach) * (2 / np.pi) + 4, (longitude + reach) * (2 / np.pi) + 4
+        west = (longitude - reach) * (2 / np.pi) + 4
+        east = (longitude + reach) * (2 / np.pi) + 4
         scale = min(position, 4 * nside - position, nside)
         for ring in (int(position), int(position) + 1):
             share = 1 - abs(position - ring)
@@ -140,12 +157,17 @@ def _sum_arcs(
             left, left_part, left_turn = along_ring(west, scale, share, per_quadrant, shift)
             right, right_part, right_turn = along_ring(east, scale, share, per_quadrant, shift)
             squared_step += rim_share * share * (roughness[first + left] ** 2 + roughness[first + right] ** 2)
-            area, turns, row = height * share * (np.pi / 2) / scale, right_turn - left_turn, first + ring - 1
+            area = height * share * (np.pi / 2) / scale
+            turns = right_turn - left_turn
+            row = first + ring - 1
             # Unsigned indices spare numba a test for negative ones, so that this loop vectorises.
-            one, end = np.uint64(1), np.uint64(row + 4 * per_quadrant)
-            low, high = np.uint64(row + left), np.uint64(row + right)
+            one = np.uint64(1)
+            end = np.uint64(row + 4 * per_quadrant)
+            low = np.uint64(row + left)
+            high = np.uint64(row + right)
             for pattern in range(np.uint64(len(totals))):
-                before, after = sums[low, pattern], sums[high, pattern]
+                before = sums[low, pattern]
+                after = sums[high, pattern]
                 totals[pattern] += area * (
                     (turns * sums[end, pattern] - before + after)
                     - left_part * (sums[low + one, pattern] - before)

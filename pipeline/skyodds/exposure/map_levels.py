@@ -26,7 +26,8 @@ class Level:
 
 def levels_of(values: Floats) -> list[Level]:
     """The map itself, and then its averages."""
-    levels, spread = [], np.zeros(len(values), np.float32)
+    levels = []
+    spread = np.zeros(len(values), np.float32)
     while True:
         nside = nside_of(len(values))
         roughness = np.maximum(_roughness(nside, values), spread)
@@ -36,7 +37,8 @@ def levels_of(values: Floats) -> list[Level]:
         children = list(_children(nside, np.arange(len(values) // 4)))
         means = np.mean([values[child] for child in children], axis=0)
         departures = [np.abs(values[child] - means).max(axis=1) + spread[child] for child in children]
-        values, spread = means, np.max(departures, axis=0).astype(np.float32)
+        values = means
+        spread = np.max(departures, axis=0).astype(np.float32)
 
 
 def without_subdivision(values: Floats) -> Floats:

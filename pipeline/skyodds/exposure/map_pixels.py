@@ -20,7 +20,8 @@ def nested_integrals(values: Floats, nside: int) -> Floats:
 
 def sampled_integrals(values: Floats, roughness: Roughness, nside: int, rotation: Floats) -> Floats:
     """[pattern, pixel] from a lattice of points in each pixel, with more points where the map is rough."""
-    area, map_pixels_each = hp.nside2pixarea(nside), len(values) / hp.nside2npix(nside)
+    area = hp.nside2pixarea(nside)
+    map_pixels_each = len(values) / hp.nside2npix(nside)
     pixels = np.arange(hp.nside2npix(nside))
     fewest = _lattice_size(max(4 * map_pixels_each, 2**20 / len(pixels)))
     means, steps = _sample(values, roughness, nside, rotation, pixels, int(fewest))
@@ -43,11 +44,14 @@ def _sample(
     values: Floats, roughness: Roughness, nside: int, rotation: Floats, pixels: Ints, size: int
 ) -> tuple[Floats, Floats]:
     """Each pattern's mean, and the r.m.s. roughness, on a Fibonacci lattice: it lines up with no pixel edge."""
-    sums, squared_steps = np.zeros((values.shape[1], len(pixels))), np.zeros(len(pixels))
-    map_nside, pixels_at_once = hp.npix2nside(len(values)), max(_POINTS_AT_ONCE // size, 1)
+    sums = np.zeros((values.shape[1], len(pixels)))
+    squared_steps = np.zeros(len(pixels))
+    map_nside = hp.npix2nside(len(values))
+    pixels_at_once = max(_POINTS_AT_ONCE // size, 1)
     for first in range(0, size, _POINTS_AT_ONCE):
         index = np.arange(first, min(first + _POINTS_AT_ONCE, size))
-        across, along = (index + 0.5) / size, (index * round(size / _GOLDEN) % size + 0.5) / size
+        across = (index + 0.5) / size
+        along = (index * round(size / _GOLDEN) % size + 0.5) / size
         for start in range(0, len(pixels), pixels_at_once):
             some = slice(start, start + pixels_at_once)
             count = len(pixels[some])
