@@ -92,13 +92,14 @@ class DeclinationExposure(Exposure):
         return np.array([np.bincount(owner, piece, count) for piece in pieces], float)
 
     def draw(self, pattern: int, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        sines, cumulative = self._cumulative
+        sines, cumulative = self.cumulative
         # Sorted look-ups are several times faster, and shuffling restores independence.
         sine = rng.permutation(np.interp(np.sort(rng.random(count)), cumulative[pattern], sines))
         return rng.uniform(0, 360, count), np.degrees(np.arcsin(sine))
 
     @cached_property
-    def _cumulative(self) -> tuple[Floats, Floats]:
+    def cumulative(self) -> tuple[Floats, Floats]:
+        """Rising sines of the declination, and [pattern, sine] the share of each pattern south of them."""
         ends = np.concatenate([[-np.pi / 2], self.kinks, [np.pi / 2]])
         fractions = (1 - np.cos(np.linspace(0, np.pi, _DRAW_STEPS, endpoint=False))) / 2
         sines = np.sin(np.append(ends[:-1, None] + np.diff(ends)[:, None] * fractions, np.pi / 2))
@@ -106,6 +107,10 @@ class DeclinationExposure(Exposure):
         masses = np.array([self.profile(pattern, middles) * np.diff(sines) for pattern in range(self.n_patterns)])
         cumulative = np.pad(np.cumsum(masses, axis=1), ((0, 0), (1, 0)))
         return sines, cumulative / cumulative[:, -1:]
+
+    @property
+    def _cumulative(self) -> tuple[Floats, Floats]:
+        return self.cumulative
 
 
 class Uniform(DeclinationExposure):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 
-from skyodds.binning import EnergyLike, log10_energies
+from skyodds.binning import EnergyLike, one_energy
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.support.sphere import unit_vectors
@@ -165,7 +165,4 @@ def _parse_index(index: float | str) -> float:
 
 
 def _parse_reference(energy: EnergyLike) -> float:
-    values = log10_energies(energy, "--dipole-energy")
-    if len(values) != 1:
-        raise InputError(f"--dipole-energy {energy} is not one energy. Give one, such as 10EeV.")
-    return float(values[0])
+    return one_energy(energy, "--dipole-energy")

@@ -178,10 +178,6 @@ def _with_warnings(observatory: Observatory, messages: list[str]) -> Observatory
     return replace(observatory, origin=replace(origin, warnings=(*origin.warnings, *messages)))
 
 
-def make_observatory(dataset: Dataset, binning: Binning) -> Observatory:
-    return make_observatories([dataset], binning)[0]
-
-
 def _no_events(dataset: Dataset, binning: Binning) -> InputError:
     log10e = dataset.energy_scale.to_common(dataset.events.log10e)
     spread = f"span {log10e.min():.2f} to {log10e.max():.2f}" if len(log10e) else "are none"

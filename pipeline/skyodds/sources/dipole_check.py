@@ -22,6 +22,7 @@ from skyodds.sources.dipole_rivals import ln_b_beyond_sources
 Outcome = Literal["none", "explains", "contributes"]
 
 _CELL = 10  # degrees, for `rows_of`
+_SLIGHT = math.log(3)
 _HINT = math.log(10)
 _STRONG = math.log(100)
 _TS_OF_GROWTH = 6.0  # by which a free index must improve the fit
@@ -29,9 +30,10 @@ _PLACES_PER_REGION = 30  # a significant top-hat is located to about a thirtieth
 
 
 class DipoleCheck(TypedDict):
-    ln_b: float  # of a dipole against the null sky, which is isotropic unless it has a dipole of its own
+    ln_b: float  # of any dipole against the null sky
+    against: Literal["isotropy", "given dipole", "fitted dipole"]  # what the null sky is
     dipole: DipoleSummary  # the best one
-    # "explains": a dipole, and no region. "contributes": a dipole, which does not account for the best region.
+    # "explains": a dipole, and no region. "contributes": a dipole, which may not account for the best region.
     outcome: Outcome
     option: str  # that puts this dipole into the null sky
 
@@ -43,19 +45,26 @@ def check_dipole(search: Search, found: Survey) -> DipoleCheck | None:
         return None
     arrivals = [observatory.arrivals(sample.thresholds.start) for observatory in sample.observatories]
     rows = rows_of(arrivals, _CELL)
-    evidence = dipole_evidence(rows, sample.observatories[0].dipole)
+    null = sample.observatories[0].dipole
+    evidence = dipole_evidence(rows, null)
     dipole = dipole_at(evidence.constant, rows, USUAL_REFERENCE, has_free_index=False)
-    peak = _peak(search, found)
     outcome: Outcome = "none"
-    if peak is not None and evidence.ln_b >= _HINT:
-        region_ln_b = max(_ln_b_at(search, peak), *_means(search, found), -np.inf)
+    if evidence.ln_b >= _HINT and (peak := _peak(search, found)) is not None:
+        region_ln_b = max([_ln_b_at(search, peak), *_means(search, found)])
         # With no claim of a region to put right, only strong evidence is worth the user's attention.
         is_worth_saying = evidence.ln_b >= _STRONG or region_ln_b >= _HINT
-        if is_worth_saying and ln_b_beyond_sources(sample) > 0:
+        if is_worth_saying and (beyond_sources := ln_b_beyond_sources(sample)) >= _SLIGHT:
             dipole = fit_dipole(rows_of(arrivals, FIT_CELL), _simplest_fit(rows, evidence.constant))
-            is_explained = evidence.ln_b > region_ln_b and _ln_b_at(_with_dipole(search, dipole), peak) < _HINT
+            is_best = beyond_sources >= _HINT and evidence.ln_b > region_ln_b
+            is_explained = is_best and _ln_b_at(_with_dipole(search, dipole), peak) < _HINT
             outcome = "explains" if is_explained else "contributes"
-    return DipoleCheck(ln_b=evidence.ln_b, dipole=dipole.summary(), outcome=outcome, option=" ".join(dipole.arguments))
+    return DipoleCheck(
+        ln_b=evidence.ln_b,
+        against="isotropy" if null is None else "given dipole" if null.fit is None else "fitted dipole",
+        dipole=dipole.summary(),
+        outcome=outcome,
+        option=" ".join(dipole.arguments),
+    )
 
 
 def _methods_with_exposure(search: Search) -> list[str]:

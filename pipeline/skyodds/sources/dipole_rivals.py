@@ -28,6 +28,7 @@ _RADII = (1.0, 10.0, 15.0, 22.0, 32.0, 45.0)  # degrees; the first is a single p
 _TOP_SHARES = 0.25 ** np.arange(5)  # of the events, by energy, among which a source is looked for
 _LN_COST_OF_STRENGTH = 1.1  # what a Bayes factor loses to the likelihood ratio, for a source of unknown strength
 _LN_B_OF_A_SOURCE = math.log(100)
+_LN_B_OF_A_CUT = math.log(30)  # a cut may leave a source's wings, and it gives chance a second try
 _MOST_SOURCES = 8
 _LEAST_SHARE_LEFT = 0.3  # of the events
 
@@ -47,7 +48,7 @@ class _Source(NamedTuple):
 
 
 def ln_b_beyond_sources(sample: Sample) -> float:
-    """ln B of a dipole against the null sky with, or without, a compact source.
+    """ln B of a dipole against the null sky, or against a compact source if that is better.
 
     Sources that no dipole explains are cut out of the sky beforehand, so that a dipole beside them still shows.
     """
@@ -58,14 +59,16 @@ def ln_b_beyond_sources(sample: Sample) -> float:
     cosines = vectors.T @ vectors
     fewest_left = _LEAST_SHARE_LEFT * sky.counts.sum()
     evidence = dipole_evidence(_rows(sky), null)
+    ln_b_of_rival = 0.0
     for _ in range(_MOST_SOURCES):
         source = _best_source(sky, evidence.likeliest.dipole, cosines)
         is_kept = cosines[source.pixel] < math.cos(math.radians(min(2 * source.radius + 8, 75)))
         if source.ln_b < _LN_B_OF_A_SOURCE or (sky.counts @ is_kept).sum() < fewest_left:
             break
+        ln_b_of_rival = _LN_B_OF_A_CUT
         sky = _within(sky, is_kept)
         evidence = dipole_evidence(_rows(sky), null)
-    return evidence.ln_b - max(_best_source(sky, null, cosines).ln_b, 0)
+    return evidence.ln_b - max(_best_source(sky, null, cosines).ln_b, ln_b_of_rival)
 
 
 def _coarse_sky(observatory: Observatory, first_bin: int) -> _CoarseSky:

@@ -24,12 +24,13 @@ def check_sentences(check: DipoleCheck) -> list[str]:
     """Nothing, unless the sky holds a dipole that the null sky lacks."""
     if check["outcome"] == "none":
         return []
-    dipole = f"The dipole has {dipole_text(check['dipole'])}."
-    bayes_factor = f"Bayes factor {exp_text(check['ln_b'])}"
+    bayes_factor = exp_text(check["ln_b"])
+    dipole = f"Dipole: {dipole_text(check['dipole'])}."
+    subject = "A dipole" if check["against"] == "isotropy" else "Another dipole"
     if check["outcome"] == "explains":
-        finding = f"A dipole explains this sky better than a region does: {bayes_factor} for the dipole."
-        return [finding, dipole, f"Use {check['option']} to search for sources on top of it."]
-    finding = f"The sky also fits a dipole ({bayes_factor}), which may inflate these numbers."
+        finding = f"{subject} explains the sky better than a region: Bayes factor {bayes_factor}."
+        return [finding, dipole, f"Use {check['option']} to search on top of it."]
+    finding = f"{subject} may inflate these numbers: its Bayes factor is {bayes_factor}."
     return [finding, dipole, f"Use {check['option']} to see what remains."]
 
 
