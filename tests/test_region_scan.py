@@ -1,3 +1,4 @@
+import astropy.units as u
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
@@ -100,3 +101,44 @@ def test_a_posterior_is_not_shown_as_certain():
 def test_ambiguous_arguments_are_refused(events, options, cure):
     with pytest.raises(InputError, match=cure):
         scan_region(events, **options)
+
+
+def test_a_region_that_is_barely_observed_gets_no_verdict_and_no_estimate(auger_2022):
+    found = scan_region(auger_2022, "M82", exposure="auger", radius=25)
+    (target,) = found.summary()["targets"]
+    assert (target["barely_observed"], target["source"]) == (True, None)
+    assert np.isnan(found.table["EXCESS_C"][0])
+    assert "barely observed" in str(found)
+    assert [word for word in ("%", "evidence", "ln B") if word in str(found)] == []
+    assert not scan_region(auger_2022, "Cen A", exposure="auger").summary()["targets"][0]["barely_observed"]
+
+
+def test_the_published_flux_of_centaurus(auger_2022):
+    options = {"exposure": "auger", "radius": 25, "emin": "40EeV", "total_exposure": 122_000 * u.km**2 * u.sr * u.yr}
+    found = scan_region(auger_2022, CENTAURUS, **options)
+    flux = [found.flux[key][0, 0, 0].to_value("1 / (km2 sr yr)") for key in ("integral", "integral_error")]
+    assert flux == pytest.approx([16.16e-3, 1.28e-3], abs=5e-6)
+    assert found.table["FLUX"][0] == found.summary()["regions"][0]["flux"]["integral"][0] == flux[0]
+    assert "not unfolded" in str(found)
+    assert scan_region(auger_2022, CENTAURUS, exposure="auger").flux == {}
+
+
+def test_shapes_and_top_hats_together_are_each_as_alone(events):
+    options = {"exposure": "auger", "method": "A,C,D", "total_exposure": 100}
+    bands = ["galactic:10", "dec:-90:-30"]
+    together = scan_region(events, "Cen A", radius=[5, 10, 20], band=bands, **options)
+    alone = [scan_region(events, "Cen A", radius=[5, 10, 20], **options)]
+    alone += [scan_region(events, band=band, **options) for band in bands]
+    entries = [entry for own in alone for entry in own.summary()["regions"]]
+    assert [entry["name"] for entry in entries] == ["Cen A"] * 3 + bands
+    for joint, own in zip(together.summary()["regions"], entries, strict=True):
+        assert joint["n_in"] == own["n_in"]
+        np.testing.assert_allclose(joint["flux"]["excess"], own["flux"]["excess"])
+        np.testing.assert_allclose(list(joint["ln_b"].values()), list(own["ln_b"].values()), atol=1e-7)
+    assert entries[-1]["observed"][0] == np.count_nonzero(events.dec <= -30)
+    assert np.isnan(together.ln_b["C"][1:, 1:]).all()
+    factors = [np.exp(entry["ln_b"]["C"][0]) for entry in entries]
+    assert together.mean_ln_b["C"] == pytest.approx(np.log(np.mean(factors)))
+    np.testing.assert_allclose(together.table["EXCESS_C"], [own.table["EXCESS_C"][0] for own in alone], rtol=1e-3)
+    with pytest.raises(InputError, match="no centre"):
+        scan_region(events, band=bands, radius=20)

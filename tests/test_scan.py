@@ -5,9 +5,9 @@ import pytest
 from astropy.coordinates import SkyCoord
 from astropy.table import QTable
 
-from brute_force import random_events
+from brute_force import counts_around, grid, random_events
 from events.open_data_lookalike import write_open_data
-from skyodds import Events, InputError, SkyoddsWarning, Source, read_events, scan_region, scan_sky, simulate
+from skyodds import Events, InputError, SkyoddsWarning, Source, read_events, scan_region, scan_sky, simulate, write_map
 
 
 def test_auger_map_peaks(auger_2022):
@@ -22,7 +22,7 @@ def test_auger_map_peaks(auger_2022):
 
 def test_auger_pixels(auger_2022):
     found = scan_sky(auger_2022, pixels=True, nside=4, emin=19.5)
-    assert found.methods == ("B",)
+    assert found.methods == ("B", "D")
     assert (round(found.peak["B"]["ln_b"], 4), found.peak["B"]["pixel"]) == (-14.6325, 156)
     assert np.isnan(found.ln_b["B"]).sum() == 28
 
@@ -114,3 +114,28 @@ def test_an_impossible_credible_area(method, level, cure):
     found = scan_sky(simulate(100, seed=1), exposure="uniform", method="A,B", nside=2)
     with pytest.raises(InputError, match=cure):
         found.credible_area(method, level)
+
+
+def test_the_excess_map_is_at_the_radius_of_the_peak():
+    events = simulate(1500, sources=Source((75, -32), spread=7, n_events=90), seed=1)
+    found = scan_sky(events, exposure="uniform", nside=8, radius=[3, 14, 60], emin=19.1, total_exposure=500)
+    assert found.provenance["excess_map"] == {"radius": 14, "log10e_min": 19.1}
+    high = events[events.log10e >= 19.1]
+    inside = counts_around(grid(8), [14], high.ra, high.dec, np.zeros(len(high)), 1)[:, 0, 0]
+    share = np.sin(np.radians(7)) ** 2
+    np.testing.assert_array_equal(found.table["COUNT"], inside)
+    np.testing.assert_allclose(found.table["EXPECTED"], share * len(high), rtol=1e-4)
+    np.testing.assert_allclose(
+        found.table["FLUX"].quantity.to_value("1 / (km2 sr yr)"), inside / (500 * share), rtol=1e-4
+    )
+    np.testing.assert_array_equal(np.sign(found.table["LI_MA"]), np.sign(inside - share * len(high)))
+
+
+def test_a_stored_run_keeps_its_own_methods(tmp_path):
+    events = simulate(200, seed=1)
+    write_map(
+        scan_sky(events, nside=2, method="B", trials=5, checkpoint=tmp_path / "trials.fits"), tmp_path / "map.fits"
+    )
+    assert scan_sky(events, nside=2, trials=9, extend=tmp_path / "map.fits").methods == ("B",)
+    assert scan_sky(events, nside=2, trials=9, checkpoint=tmp_path / "trials.fits").methods == ("B",)
+    assert scan_sky(events, nside=2, trials=9, checkpoint=tmp_path / "new.fits").methods == ("B", "D")

@@ -1,7 +1,7 @@
 import healpy as hp
 import numpy as np
 
-from planted_maps import bare_map, full_map, stored
+from planted_maps import full_map, planted_events, quiet_scan, stored
 
 
 def test_export_writes_the_posterior_and_says_what_it_is_worth(run, run_json, tmp_path):
@@ -14,6 +14,6 @@ def test_export_writes_the_posterior_and_says_what_it_is_worth(run, run_json, tm
 
 
 def test_export_never_replaces_its_map_and_needs_a_posterior(run, tmp_path):
-    path = stored(bare_map(), tmp_path)
+    path = stored(quiet_scan(planted_events(), nside=1, method="B"), tmp_path)
     assert "is an input" in run("export", path, "-o", path, "--overwrite", status=2).stderr
     assert "--exposure" in run("export", path, "-o", tmp_path / "prob.fits", status=2).stderr

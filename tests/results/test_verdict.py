@@ -1,10 +1,11 @@
 import math
 
+import healpy as hp
 import pytest
+from astropy.io import fits
 
-from skyodds import Source, scan_sky, simulate
+from skyodds import Source, read_map, scan_sky, simulate, write_map
 from skyodds.results.verdict import SKY, bayes_verdict, p_value_text
-from skyodds.support.number_text import exp_text
 from skyodds.trials.p_values import significance
 
 
@@ -31,11 +32,6 @@ def test_no_exceeding_sky_is_a_limit():
     assert "inf" not in p_value_text(significance(999, 999))
 
 
-def test_factors_beyond_floats():
-    assert [exp_text(math.log(x)) for x in (0.01234, 2345, 9.99e20)] == ["0.0123", "2,340", "1.0e21"]
-    assert exp_text(-5000) == "3.4e-2172"
-
-
 def test_one_trial_claims_no_sigma():
     assert "sigma" not in p_value_text(significance(0, 1))
 
@@ -55,9 +51,60 @@ def test_one_bin_gives_no_verdict_on_the_shape():
 
 
 @pytest.mark.filterwarnings("ignore:The events' declinations")
-@pytest.mark.parametrize(("nside", "coarse"), [(4, True), (64, False)])
-def test_a_credible_area_of_a_pixel_or_so_is_put_down_to_the_grid(nside, coarse):
-    events = simulate(1000, sources=Source((45, 10), spread=8, n_events=60), seed=1)
-    text = str(scan_sky(events, exposure="uniform", method="C", nside=nside))
-    assert "square degrees" in text
-    assert ("raise --nside" in text) == coarse
+def test_a_detections_position_comes_from_the_fit_whatever_the_grid():
+    """60 events with a spread of 4 degrees locate a source to about 4 / sqrt(60) on each axis, were they known."""
+    events = simulate(1000, sources=Source((45, 10), spread=4, n_events=60), seed=1)
+    coarse, fine = (scan_sky(events, exposure="uniform", nside=nside) for nside in (4, 32))
+    best_possible = math.pi * 4.605 * 4**2 / 60
+    assert best_possible < coarse.credible_area("C") < 3 * best_possible
+    assert coarse.credible_area("C") == pytest.approx(fine.credible_area("C"), rel=0.2)
+    assert (coarse.source["best"]["ra"], coarse.source["best"]["dec"]) == pytest.approx((45, 10), abs=2)
+    verdict = str(coarse).split("Peaks")[0]
+    assert verdict.count("square degrees") == verdict.count("Fitted source") == 1
+    assert "sharp" not in verdict
+
+
+@pytest.mark.filterwarnings("ignore:The events' declinations")
+def test_a_deficit_is_called_one_and_gets_no_source():
+    events = simulate(4000, seed=1)
+    events = events[hp.rotator.angdist((45, 10), [events.ra, events.dec], lonlat=True) > math.radians(14)]
+    found = scan_sky(events, exposure="uniform", nside=16, method="C")
+    assert found.peak["C"]["kind"] == found.hot_spots["KIND"][0] == "deficit"
+    assert found.source is None
+    verdict, peaks = str(found).split("Peaks")
+    assert "is a deficit, and no source" in verdict
+    assert "square degrees" not in verdict
+    assert "a deficit: " in peaks
+    assert found.table["LI_MA"][found.peak["C"]["pixel"]] < -5
+
+
+@pytest.mark.parametrize(("index", "kind", "sign"), [(0.5, "harder", 1), (9.0, "softer", -1)])
+def test_a_method_that_is_blind_to_the_count_says_harder_or_softer(index, kind, sign):
+    events = simulate(2000, sources=Source((45, 10), spread=4, n_events=150, spectrum=index), seed=1)
+    found = scan_sky(events, nside=8, method="D")
+    assert found.peak["D"]["kind"] == kind
+    assert sign * found.peak["D"]["tilt"] > 0
+    assert f"is {kind} than the rest of the sky" in str(found).split("Peaks")[0]
+
+
+def test_the_answer_leads_in_lines_that_fit_a_terminal():
+    lines = str(scan_sky(simulate(500, seed=1), exposure="uniform", nside=4, trials=9, seed=1)).splitlines()
+    assert lines[1].startswith("  C: No evidence")
+    assert max(map(len, lines)) <= 80
+    assert "warnings" not in "".join(lines)
+
+
+@pytest.mark.filterwarnings("ignore:The events' declinations")
+def test_a_limit_points_to_weighted_skies_which_then_replace_it(tmp_path):
+    events = simulate(500, sources=Source((45, 10), spread=4, n_events=25), seed=1)
+    search = {"exposure": "uniform", "method": "C", "nside": 4, "trials": 9, "seed": 1}
+    assert "add --tail" in str(scan_sky(events, **search))
+    assert "--tail" not in str(scan_sky(events, null="scramble", **search))
+    found = scan_sky(events, tail=300, **search)
+    assert 0 < found.tail_p["C"]["error"] < found.tail_p["C"]["p"] < 1e-4
+    assert "from 300 weighted skies" in str(found)
+    assert "a limit" not in str(found)
+    write_map(found, tmp_path / "map.fits")
+    assert read_map(tmp_path / "map.fits") == found
+    assert fits.getval(tmp_path / "map.fits", "TAILPC") == pytest.approx(found.tail_p["C"]["p"])
+    assert "unreliable" in str(scan_sky(events, tail=5, **search))

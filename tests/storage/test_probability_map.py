@@ -7,17 +7,21 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from planted_maps import SOURCE, bare_map, full_map, odd_map
+from planted_maps import SOURCE, full_map, odd_map, planted_events, quiet_scan
 from skyodds import InputError, read_map, write_probability_map
 
 
-@pytest.mark.parametrize(("method", "column", "name"), [(None, "PROB_C", "p.fits"), ("a", "PROB_A", "p.fits.gz")])
-def test_healpy_reads_a_posterior_that_holds_the_source(tmp_path, method, column, name):
+@pytest.mark.parametrize(("method", "model", "name"), [(None, "smooth", "p.fits"), ("a", "top-hat", "p.fits.gz")])
+def test_healpy_reads_a_posterior_that_holds_the_source(tmp_path, method, model, name):
     write_probability_map(full_map(), tmp_path / name, method=method)
     probability, header = hp.read_map(tmp_path / name, field=["PROB"], h=True)
-    assert np.array_equal(probability, full_map().table[column]) and probability.sum() == pytest.approx(1)
-    assert probability[hp.query_disc(16, hp.ang2vec(*SOURCE, lonlat=True), np.radians(5))].sum() > 0.99
-    assert {"COORDSYS": "C", "METHOD": column[-1], "SKYOFMT": 1, "SIMULATE": True}.items() <= dict(header).items()
+    header, nside = dict(header), hp.npix2nside(len(probability))
+    assert probability.sum() == pytest.approx(1)
+    assert probability[hp.query_disc(nside, hp.ang2vec(*SOURCE, lonlat=True), np.radians(5))].sum() > 0.99
+    assert {"COORDSYS": "C", "POSMODEL": model, "SKYOFMT": 1, "SIMULATE": True}.items() <= header.items()
+    pixels = np.searchsorted(np.cumsum(np.sort(probability)[::-1]), 0.9) + 1
+    assert pixels * hp.nside2pixarea(nside, degrees=True) == pytest.approx(header["AREA90"], rel=0.1)
+    assert header["AREA90"] == pytest.approx(full_map().summary()["credible_area"][header["METHOD"]]["90"])
 
 
 @pytest.mark.skipif(not shutil.which("fitsverify"), reason="fitsverify is not installed")
@@ -37,7 +41,7 @@ def test_fitsverify_is_content_whatever_the_command(tmp_path):
 def test_what_has_no_posterior_is_refused(tmp_path):
     for sky_map, method, message in (
         (full_map(), "B", "Choose A or C"),
-        (bare_map(), None, "--exposure"),
+        (quiet_scan(planted_events(), nside=1, method="B"), None, "--exposure"),
         (odd_map("undefined"), "A", "defined somewhere"),
     ):
         with pytest.raises(InputError, match=message):

@@ -19,7 +19,8 @@ from skyodds.support.files import PathLike, atomic_output
 from skyodds.trials.fits_files import identity_cards, primary_hdu
 
 _CONTENT = "probability map"
-_FINEST_NSIDE = 512  # 25 MB
+_FINEST_NSIDE = 1024  # 100 MB
+_FEWEST_PIXELS = 40  # in the 90% region
 
 
 def write_probability_map(
@@ -57,7 +58,7 @@ def write_probability_map(
     position = sky_map._position_by(method)
     posterior = sky_map.table[column_name("posterior", method)].data
     if position is not None:
-        posterior = _whole_sky(position, max(min(position.nside, _FINEST_NSIDE), sky_map.nside))
+        posterior = _whole_sky(position, _resolving_nside(position, sky_map.nside))
     hdu = fits.BinTableHDU.from_columns([fits.Column("PROB", "D", unit="pix-1", array=posterior)], name="PROBMAP")
     hdu.header.comments["TTYPE1"] = "probability that the centre is in the pixel"
     hdu.header.extend(
@@ -76,6 +77,13 @@ def write_probability_map(
     )
     with atomic_output(path, overwrite=overwrite) as scratch:
         fits.HDUList([primary_hdu(_CONTENT), hdu]).writeto(scratch, checksum=True)
+
+
+def _resolving_nside(position: PositionMap, nside: int) -> int:
+    """The map's own, or a finer one if the posterior needs it."""
+    while nside < _FINEST_NSIDE and position.area(0.9) < _FEWEST_PIXELS * hp.nside2pixarea(nside, degrees=True):
+        nside *= 2
+    return nside
 
 
 def _whole_sky(position: PositionMap, nside: int) -> Floats:
