@@ -66,7 +66,11 @@ def test_gathering_events_into_cells_changes_little():
     events = simulate(140_000, exposure="auger", dipole=(0.1, 97, -38), dipole_index=1, seed=2)
     arrivals = [fitted({"auger": events}, 1.0)[0].arrivals(1)]
     exact, fine, coarse = (maximise(rows_of(arrivals, cell), 1.0) for cell in (1, 2, 10))
-    assert len(rows_of(arrivals, 1).n_events) == np.count_nonzero(events.log10e >= 19.1) > len(rows_of(arrivals, 2).n_events)
+    assert (
+        len(rows_of(arrivals, 1).n_events)
+        == np.count_nonzero(events.log10e >= 19.1)
+        > len(rows_of(arrivals, 2).n_events)
+    )
     assert fine.ln_ratio == pytest.approx(exact.ln_ratio, rel=3e-3)
     assert coarse.ln_ratio == pytest.approx(exact.ln_ratio, rel=2e-2)
 

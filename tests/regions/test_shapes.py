@@ -1,4 +1,5 @@
 import pickle
+import shlex
 
 import healpy as hp
 import numpy as np
@@ -156,3 +157,17 @@ def test_a_mask_with_soft_edges_is_cut_at_a_half():
 def test_bad_shapes(options, message):
     with pytest.raises(InputError, match=message):
         read_shapes(**options)
+
+
+def test_the_recorded_command_repeats_a_run_with_bands_and_masks(run_json, tmp_path):
+    simulate(300, exposure="auger", seed=4).to_table().write(tmp_path / "events.ecsv")
+    south = hp.pix2vec(2, np.arange(48))[2] < 0
+    hp.write_map(tmp_path / "says.fits", south * 1.0, coord="C", dtype=float)
+    hp.write_map(tmp_path / "silent.fits", south * 1.0, dtype=float)
+    masks = "--mask", tmp_path / "says.fits", "--mask", tmp_path / "silent.fits"
+    frames = "--mask-frame", "equatorial", "--mask-frame", "galactic"
+    options = "--exposure", "auger", "--at", "Cen A", "--band", "dec:-90:0", "--trials", 19, "--jobs", 1
+    found = run_json("region", tmp_path / "events.ecsv", *options, *masks, *frames)
+    assert [region["name"] for region in found["regions"]] == ["Cen A", "dec:-90:0", *map(str, masks[1::2])]
+    again = run_json(*shlex.split(found["command"])[1:])
+    assert (again["regions"], again["significance"]) == (found["regions"], found["significance"])
