@@ -165,8 +165,9 @@ def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool
             prepared = scorer.prepare(block, words_of, weights if method.needs_exposure else (), only_best=False)
             scores = Scores.for_observed_sky(shape, wants_mean=method.has_sky_mean, wants_every=keep_every)
             scorer.score(block, words_of, prepared, scores)
+            scores = scores.trimmed()
             own.take(block, scores, count_at(scores.radius, scores.threshold))
-        first = np.zeros(block.size, np.int64)
+        first = np.zeros(block.size, np.int32)
         at_first[:, block.start : block.stop] = count_at(first, first + search.sample.thresholds.start)[:2]
         if every_spectrum is not None:
             _fill_spectra(every_spectrum, search, block, words_of, weights)

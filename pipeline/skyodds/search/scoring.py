@@ -82,7 +82,7 @@ class Search:
 
     def best_scores(self, skies: Sequence[Sky], methods: Sequence[Method]) -> Floats:
         """[method, centre]: the largest score over radii and thresholds, -inf where none is defined."""
-        best = np.full((len(methods), self.regions.n_centres), -np.inf)
+        best = np.empty((len(methods), self.regions.n_centres))
         counts = self.counts(skies)
         stores = [
             self._kept_for(skies) if self.scorers[method].prepares_from_directions else self._kept_preparations
@@ -91,7 +91,7 @@ class Search:
         for block in self.regions.blocks:
             words_of = counts(block)
             for method, store, row in zip(methods, stores, best, strict=True):
-                self._raise_best(method, block, block, words_of, store, row[block.start : block.stop])
+                row[block.start : block.stop] = self._best_in(method, block, block, words_of, store)
         return best
 
     @property
@@ -129,19 +129,19 @@ class Search:
             return self.regions.counter_of_many(own if band is None else own.in_band(band), self.packings[observatory])
 
         counts = _share_counts(make_counter, len(skies))
-        best = np.full((len(methods), self.regions.n_centres, n_skies), -np.inf)
+        best = np.empty((len(methods), self.regions.n_centres, n_skies))
         for block in self.regions.blocks:
             words_of = counts(block)
             tiles = np.arange(block.size + 1) * n_skies
             tiled = Block(block.start * n_skies, block.stop * n_skies, tiles, holds_skies=True)
             for method, row in zip(methods, best, strict=True):
                 store = Kept() if self.scorers[method].prepares_from_directions else self._kept_preparations
-                self._raise_best(method, block, tiled, words_of, store, row[block.start : block.stop].ravel())
+                row[block.start : block.stop] = self._best_in(method, block, tiled, words_of, store).reshape(
+                    -1, n_skies
+                )
         return best.transpose(0, 2, 1)
 
-    def _raise_best(
-        self, method: Method, block: Block, scored: Block, words_of: WordsOf, store: Kept, best: Floats
-    ) -> None:
+    def _best_in(self, method: Method, block: Block, scored: Block, words_of: WordsOf, store: Kept) -> Floats:
         """`scored` is the `block` itself, or has a tile for each of its centres."""
         scorer = self.scorers[method]
 
@@ -154,7 +154,9 @@ class Search:
             return scorer.prepare(scored, words_of, weights, only_best=True)
 
         prepared = store.get((method, block.start, scored.size, scored.holds_skies), prepare)
-        scorer.score(scored, words_of, prepared, Scores.for_null_sky(best))
+        scores = Scores.for_null_sky(scored.size)
+        scorer.score(scored, words_of, prepared, scores)
+        return scores.best[: scored.size]
 
     def _kept_for(self, skies: Sequence[Sky]) -> Kept:
         """What follows from the number of events in each region is kept until they move."""

@@ -10,7 +10,7 @@ from skyodds.methods.fast.beta_table import ln_factorials
 from skyodds.methods.fast.binomial_tails import Room, fill_tails, room_for
 from skyodds.methods.fast.interface import JointWeights, Scorer, Weights, WordsOf, join_weights
 from skyodds.methods.fast.layers import Fields, add_counts, stack_fields, stack_words
-from skyodds.methods.fast.tally import Scores, record
+from skyodds.methods.fast.tally import Scores, record, room_for_scores
 from skyodds.methods.interface import Method
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing, Words
@@ -39,7 +39,7 @@ class FastCounts(Scorer[JointWeights]):
         n_bins, n_observatories = self._totals.in_bin.shape
         words = stack_words([words_of(observatory, None) for observatory in range(n_observatories)])
         room = room_for(n_observatories, self._n_events)
-        values = np.empty((n_bins, block.longest_tile))
+        values = room_for_scores(n_bins, block.longest_tile)
         first, stop = self._tried.start, self._tried.stop
         _score(
             words,
@@ -111,5 +111,4 @@ def _score(
                         fill_tails(low, low + step - 1, own_totals, shares, totals.ln_factorial, room, tails)
                     for i in range(first, first + per_place):
                         values[energy_bin, i] = tails[np.uint32(above[i])]
-            for threshold in range(first_tried, stop_tried):
-                record(scores, values[threshold], start, size, radius, threshold)
+            record(scores, values[first_tried:stop_tried], start, size, radius, first_tried)

@@ -8,23 +8,20 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from skyodds.methods.fast.vectors import Vector, add, add_to_exponent, minimum, multiply_add, subtract, where_greater
 from skyodds.support.compiled import inline_kernel
 
+PER_LN2 = 1 / math.log(2)
+
 _LN2 = math.log(2)
-ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
-_NEGLIGIBLE = -700.0
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_WIDEST = 1000.0
+_POWER_OF_TWO = tuple(
+    np.polynomial.Chebyshev.interpolate(np.exp2, 8, (-0.5, 0.5)).convert(kind=np.polynomial.Polynomial).coef
+)
 _ARTANH = tuple(2 / power for power in range(19, 0, -2))
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_ROUNDER_BITS = int(np.float64(ROUNDER).view(np.int64))
-
-
-def series_of_power_of_two(degree: int) -> tuple[float, ...]:
-    """The coefficients of 2^x from -1/2 to 1/2, the highest power's first."""
-    series = np.polynomial.Chebyshev.interpolate(np.exp2, degree, (-0.5, 0.5))
-    return tuple(series.convert(kind=np.polynomial.Polynomial).coef[::-1])
-
-
-_POWER_OF_TWO = series_of_power_of_two(8)
+_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
 
 
 @intrinsic
@@ -50,15 +47,15 @@ def larger(context: Any, one: Any, two: Any) -> Any:
 
 
 @inline_kernel
-def exp_of_negative(x: float) -> float:
-    """exp(x) for x <= 0, to 2e-12 of itself; 0 for NaN and below -700."""
-    exponent = x * (1 / _LN2)
-    whole = np.rint(exponent)
-    series = _POWER_OF_TWO[0]
-    for coefficient in _POWER_OF_TWO[1:]:
-        series = series * (exponent - whole) + coefficient
-    scaled = _reinterpret(_reinterpret(series) + (_reinterpret(whole + ROUNDER) << 52))
-    return scaled if x > _NEGLIGIBLE else 0.0
+def powers_of_two(powers: Vector) -> Vector:
+    """To 2e-12 of themselves. Powers beyond 1000 either way count as 1000, and NaN as -1000."""
+    powers = minimum(where_greater(powers, -_WIDEST, powers, -_WIDEST), _WIDEST)
+    rounded = add(powers, _ROUNDER)
+    part = subtract(powers, subtract(rounded, _ROUNDER))
+    series = multiply_add(part, _POWER_OF_TWO[-1], _POWER_OF_TWO[-2])
+    for coefficient in _POWER_OF_TWO[-3::-1]:
+        series = multiply_add(series, part, coefficient)
+    return add_to_exponent(series, rounded)
 
 
 @inline_kernel
@@ -71,4 +68,4 @@ def log_of_positive(x: float) -> float:
     series = _ARTANH[0]
     for coefficient in _ARTANH[1:]:
         series = series * (ratio * ratio) + coefficient
-    return (_reinterpret(exponent + _ROUNDER_BITS) - ROUNDER) * _LN2 + ratio * series
+    return (_reinterpret(exponent + _ROUNDER_BITS) - _ROUNDER) * _LN2 + ratio * series

@@ -10,7 +10,7 @@ from skyodds.methods.fast.bounds import Span, find_ranges, largest_term, narrow
 from skyodds.methods.fast.elementary import larger
 from skyodds.methods.fast.interface import Scorer, Weights, WordsOf, join_weights
 from skyodds.methods.fast.layers import QUAD, Four, Quads, bits_of, four, stack_quads, stack_words
-from skyodds.methods.fast.tally import Scores, add_defined, record
+from skyodds.methods.fast.tally import Scores, add_defined, record, room_for_scores
 from skyodds.methods.interface import Method
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing, Words
@@ -49,7 +49,7 @@ class FastA(Scorer[_LnWeights]):
         if scores.only_best and prepared.by_tile and self._can_bound:
             _find_best(words, block.tiles, block.longest_tile, self._quads, self._table, prepared, scores.best)
         else:
-            ln_b = np.empty((2, self._n_bins, block.longest_tile))
+            ln_b = room_for_scores(2, self._n_bins, block.longest_tile)
             _score(
                 words,
                 block.tiles,
@@ -96,8 +96,7 @@ def _score(
                         add_defined(ln_b[0, threshold], ln_b[1, threshold], size)
                 n_seeing += 1
             if n_seeing:
-                for threshold in range(first_tried, stop_tried):
-                    record(scores, ln_b[0, threshold], start, size, radius, threshold)
+                record(scores, ln_b[0, first_tried:stop_tried], start, size, radius, first_tried)
 
 
 @inline_kernel

@@ -11,7 +11,7 @@ from skyodds.methods.fast.bounds import Span, find_ranges, largest_term, narrow
 from skyodds.methods.fast.elementary import larger
 from skyodds.methods.fast.interface import Scorer, Weights, WordsOf
 from skyodds.methods.fast.layers import QUAD, Quads, bits_of, four, stack_quads, stack_words
-from skyodds.methods.fast.tally import Scores, add_defined, record
+from skyodds.methods.fast.tally import Scores, add_defined, record, room_for_scores
 from skyodds.methods.interface import Method, Setting
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing, Words
@@ -58,7 +58,7 @@ class FastB(Scorer[None]):
         if scores.only_best and self._can_bound and not block.holds_skies:
             _find_best(words, block.tiles, block.longest_tile, self._quads, self._tables, scores.best)
         else:
-            ln_b = np.empty((2, self._n_bins, block.longest_tile))
+            ln_b = room_for_scores(2, self._n_bins, block.longest_tile)
             first, stop = self._thresholds.start, self._thresholds.stop
             _score(words, block.tiles, self._quads, self._tables, self._tried, first, stop, ln_b, scores)
 
@@ -113,8 +113,7 @@ def _score(
                             ln_b[0, threshold, i] = np.nan
                 n_seeing += 1
             if n_seeing:
-                for threshold in range(first_tried, stop_tried):
-                    record(scores, ln_b[0, threshold], start, size, radius, threshold)
+                record(scores, ln_b[0, first_tried:stop_tried], start, size, radius, first_tried)
 
 
 @inline_kernel

@@ -34,7 +34,6 @@ class FastD(MixtureScorer[_Sizes]):
     def __init__(self, method: MethodD, packings: Sequence[Packing]) -> None:
         self._set_alternatives(method.setting, packings, method.rates, method.ln_prior)
         self._groups = method.groups
-        self._n_alternatives = method.n_alternatives
         self._own_fields = [stack_fields([packing], self._bins) for packing in packings]
         # The lowest bin's rate, to the power m, moves into the offsets. That leaves the bounds a term fewer.
         self._ln_lowest = self._ln_rates[:, 0].copy()
@@ -48,6 +47,9 @@ class FastD(MixtureScorer[_Sizes]):
         self._n_rows = 0
         self._first_rows = np.zeros(shape, np.int32)
         self._lengths = np.zeros(shape, np.int64)
+        # A row reaches at once what a region is likely to hold, as an exposure of half the sky would have it.
+        usual = 2 * np.outer(self._n_events, np.sin(np.radians(method.setting.radii) / 2) ** 2)
+        self._likely = usual + 3 * np.sqrt(usual) + 8
         self._growing = threading.Lock()
 
     def prepare(
@@ -78,7 +80,7 @@ class FastD(MixtureScorer[_Sizes]):
         """Make the table reach m = highest[group, radius], and give its `first_rows`."""
         with self._growing:
             for g, radius in np.argwhere(highest >= self._lengths).tolist():
-                length = min(int(1.5 * highest[g, radius]) + 16, self._n_events[g] + 1)
+                length = min(int(max(1.5 * highest[g, radius] + 1, self._likely[g, radius])), self._n_events[g] + 1)
                 if self._n_rows + length > len(self._table):
                     return None
                 self._table[self._n_rows : self._n_rows + length] = self._compute(g, radius, np.arange(length))
@@ -90,7 +92,7 @@ class FastD(MixtureScorer[_Sizes]):
     def _compute(self, g: int, radius: int, m: Ints) -> Floats:
         """[m, alternative]: one group's part of the offsets. The first group's includes the prior."""
         offsets = m[:, None] * self._ln_lowest[radius]
-        offsets[:, : self._n_alternatives] -= self._groups[g].ln_z[radius](m)
+        offsets -= self._groups[g].ln_z[radius](m)[:, self._alternatives]
         if g == 0:
             offsets += self._ln_prior
         return offsets

@@ -16,7 +16,7 @@ import numpy as np
 from skyodds.methods.fast.interface import Scorer, WordsOf
 from skyodds.methods.fast.layers import stack_fields, stack_words
 from skyodds.methods.fast.mixture_bounds import HIGHEST_LN_B, Chords, Steps, steps_of, upper_bounds
-from skyodds.methods.fast.mixture_sums import Offsets, ln_sums
+from skyodds.methods.fast.mixture_sums import Offsets, fill_ln_sums
 from skyodds.methods.fast.tally import Scores, record_all
 from skyodds.methods.fast.vectors import DOUBLE_LANES
 from skyodds.methods.interface import Setting
@@ -26,7 +26,6 @@ from skyodds.support.arrays import Bools, Floats, Ints
 
 Own = TypeVar("Own")
 
-_IMPOSSIBLE = -1e30
 _FEWEST_RADII_TO_BOUND = 3  # one radius of each centre is summed in full anyway
 _MOST_CHORD_VALUES = 2**24
 
@@ -45,10 +44,14 @@ class MixtureScorer(Scorer[PreparedMixture[Own]]):
         self._first = setting.thresholds.start
         self._bins = np.flatnonzero(setting.totals_used.any(axis=0))
         self._fields = stack_fields(packings, self._bins)
-        self._ln_prior = np.pad(ln_prior, (0, -len(ln_prior) % DOUBLE_LANES), constant_values=_IMPOSSIBLE)
-        self._ln_rates = np.zeros((len(rates), len(self._bins), len(self._ln_prior)))  # [radius, used bin, alternative]
+        # Copies of the last alternative fill the last vector, and share its probability.
+        n_copies = -len(ln_prior) % DOUBLE_LANES
+        self._alternatives = np.minimum(np.arange(len(ln_prior) + n_copies), len(ln_prior) - 1)
+        self._ln_prior = ln_prior[self._alternatives]
+        self._ln_prior[len(ln_prior) - 1 :] -= np.log(1 + n_copies)
+        self._ln_rates = np.empty((len(rates), len(self._bins), len(self._ln_prior)))  # [radius, used bin, alternative]
         for radius, own in enumerate(rates):
-            self._ln_rates[radius, :, : len(ln_prior)] = np.log(own[:, self._bins]).T
+            self._ln_rates[radius] = np.log(own[:, self._bins])[self._alternatives].T
 
     @abstractmethod
     def _offsets(self, own: Own, index: Ints) -> Iterator[tuple[slice, Offsets]]:
@@ -63,26 +66,27 @@ class MixtureScorer(Scorer[PreparedMixture[Own]]):
         words = stack_words([words_of(observatory, None) for observatory in range(len(self._fields.word))])
         if prepared.chords is not None:
             bounds = upper_bounds(words, block, self._fields, self._steps, prepared.chords, prepared.is_defined)
-            self._raise_best(words, prepared.own, bounds, scores.best)
+            self._raise_best(block, words, prepared.own, bounds, scores.best[: block.size])
             return
         index = np.flatnonzero(prepared.is_defined)
         ln_b = np.full((len(self._ln_rates), 1, block.size), np.nan)
-        ln_b.ravel()[index] = self._ln_b(words, prepared.own, index)
+        ln_b.ravel()[index] = self._ln_b(block, words, prepared.own, index)
         record_all(scores, ln_b, 0, self._first)
 
-    def _raise_best(self, words: Words, own: Own, bounds: Floats, best: Floats) -> None:
+    def _raise_best(self, block: Block, words: Words, own: Own, bounds: Floats, best: Floats) -> None:
         """Sum each centre's most promising radius in full, and then those whose `bounds` on B still reach that."""
         level = bounds.max(axis=0, initial=0)
         for _ in range(2):
             index = np.flatnonzero(bounds >= level)
-            np.maximum.at(best, index % len(best), self._ln_b(words, own, index))
+            np.maximum.at(best, index % len(best), self._ln_b(block, words, own, index))
             bounds.ravel()[index] = -1
             level = np.exp(np.clip(best, -HIGHEST_LN_B, HIGHEST_LN_B)).astype(bounds.dtype) * (best > -HIGHEST_LN_B)
 
-    def _ln_b(self, words: Words, own: Own, index: Ints) -> Floats:
+    def _ln_b(self, block: Block, words: Words, own: Own, index: Ints) -> Floats:
         ln_b = np.empty(len(index))
         for part, offsets in self._offsets(own, index):
-            ln_sums(words, self._fields, index[part], self._ln_rates, offsets, ln_b[part])
+            may_keep = not block.holds_skies
+            fill_ln_sums(words, self._fields, index[part], self._ln_rates, offsets, ln_b[part], may_keep=may_keep)
         return ln_b
 
     @cached_property

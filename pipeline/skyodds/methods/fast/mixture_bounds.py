@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skyodds.methods.fast.elementary import PER_LN2, powers_of_two
 from skyodds.methods.fast.layers import Fields, add_counts
-from skyodds.methods.fast.mixture_sums import PER_LN2, powers_of_two
 from skyodds.methods.fast.vectors import (
     DOUBLE_LANES,
     SINGLE_LANES,
@@ -26,6 +26,7 @@ from skyodds.methods.fast.vectors import (
     load,
     maximum,
     minimum,
+    multiply,
     multiply_add,
     repeat,
     singles_from_bits,
@@ -74,21 +75,24 @@ class _Room(NamedTuple):
     """Scratch arrays for one tile. Its exponents are constant + sum_c coefficient_c x column_c."""
 
     counts: Ints  # [centre]
-    columns: Singles  # [bin, centre]: the counts from that bin on, less the middle of their range
+    # [bin or chord, centre]: the counts from that bin on, less the middle of their range; the chord's fractions
+    columns: Singles
     middles: Floats  # [bin]
     half_ranges: Floats  # [bin]
-    fractions: Singles  # [chord, centre]
     constants: Floats  # [alternative], in bits
     largest: Floats  # [alternative]: the most that it adds to B anywhere in the tile
     kept: Words  # the alternatives that are not negligible
-    kept_bits: Singles  # [kept, constant and then chord]
+    # Their terms, one alternative after the other.
+    term_starts: Words  # of its column, in the flattened `columns`
+    term_coefficients: Singles
+    next_constants: Singles  # at an alternative's last term, the constant of the next one; at the others, NaN
     totals: Singles  # [centre]
 
 
 def steps_of(ln_rates: Floats) -> Steps:
     rises = np.diff(ln_rates, axis=1, prepend=0)
     is_used = rises.any(axis=0).T
-    n_terms = is_used.sum(axis=1)
+    n_terms = np.maximum(is_used.sum(axis=1), 1)
     bins = np.argsort(~is_used, axis=1, kind="stable")
     coefficients = np.take_along_axis(rises.transpose(0, 2, 1), bins[None], axis=2) * _BITS_PER_LN
     return Steps(
@@ -122,16 +126,18 @@ def upper_bounds(
     _, n_bins, n_alternatives = steps.rises.shape
     n_chords = chords.rises.shape[2]
     longest = -(-block.longest_tile // SINGLE_LANES) * SINGLE_LANES
+    most_terms = n_alternatives * (n_bins + n_chords)
     room = _Room(
         counts=np.empty(longest, np.int32),
-        columns=np.zeros((n_bins, longest), np.float32),
+        columns=np.zeros((n_bins + n_chords, longest), np.float32),
         middles=np.empty(n_bins),
         half_ranges=np.empty(n_bins),
-        fractions=np.zeros((n_chords, longest), np.float32),
         constants=np.empty(n_alternatives),
         largest=np.empty(n_alternatives),
         kept=np.empty(n_alternatives + 1, np.uint64),
-        kept_bits=np.empty((n_alternatives, 1 + n_chords), np.float32),
+        term_starts=np.empty(most_terms, np.uint64),
+        term_coefficients=np.empty(most_terms, np.float32),
+        next_constants=np.empty(most_terms, np.float32),
         totals=np.empty(longest, np.float32),
     )
     bounds = np.empty(is_defined.shape, np.float32)
@@ -161,8 +167,9 @@ def _fill_bounds(
             if any_defined:
                 _lay_out_columns(words, fields, chords.fractions[radius], radius, start, size, room)
                 _find_constants(steps.rises[radius], chords.base[radius, tile], chords.rises[radius, tile], room)
-                n_kept, rest = _drop_negligible(steps.order, chords.rises[radius, tile], room)
-                _sum_bounds(steps, radius, n_kept, rest, size, room)
+                n_kept, rest = _drop_negligible(steps.order, room)
+                n_terms = _list_terms(steps, radius, chords.rises[radius, tile], n_kept, room)
+                _sum_bounds(n_terms, rest, size, room)
             result = bounds[radius, start : start + size]
             for i in range(size):
                 total = room.totals[i]
@@ -176,7 +183,7 @@ def _lay_out_columns(
     counts = room.counts
     for i in range(size):
         counts[i] = 0
-    for energy_bin in range(len(room.columns) - 1, -1, -1):
+    for energy_bin in range(len(room.middles) - 1, -1, -1):
         add_counts(words, fields, energy_bin, radius, start, size, counts)
         low = high = counts[0]
         for i in range(size):
@@ -189,8 +196,9 @@ def _lay_out_columns(
             column[i] = np.int32(counts[i] - middle)
     for chord in range(len(fractions)):
         own = fractions[chord, start : start + size]
+        column = room.columns[len(room.middles) + chord]
         for i in range(size):
-            room.fractions[chord, i] = own[i]
+            column[i] = own[i]
 
 
 @inline_kernel
@@ -211,12 +219,12 @@ def _find_constants(rises: Floats, base: Floats, chord_rises: Floats, room: _Roo
             swing = add(swing, absolute(rise))
         constant = multiply_add(add(absolute(constant), swing), rounding, constant)
         store(room.constants, first, multiply_add(constant, _BITS_PER_LN, _BITS_OF_ONE))
-        store(room.largest, first, powers_of_two(multiply_add(highest, PER_LN2, 0.0)))
+        store(room.largest, first, powers_of_two(multiply(highest, PER_LN2)))
 
 
 @inline_kernel
-def _drop_negligible(order: Words, chord_rises: Floats, room: _Room) -> tuple[np.uint64, np.float32]:
-    """Fill `room.kept` and `room.kept_bits`. Gives their number, and a bound on the sum of the others."""
+def _drop_negligible(order: Words, room: _Room) -> tuple[np.uint64, np.float32]:
+    """Fill `room.kept`. Gives their number, and a bound on the sum of the others."""
     negligible = _NEGLIGIBLE / len(order)
     rest = 1e-30  # above all that single precision takes for 0
     n_kept = np.uint64(0)
@@ -225,25 +233,42 @@ def _drop_negligible(order: Words, chord_rises: Floats, room: _Room) -> tuple[np
         room.kept[n_kept] = k
         n_kept += is_kept
         rest += room.largest[k] * np.int64(is_kept ^ np.uint64(1))
-    for rank in range(n_kept):
-        k = room.kept[rank]
-        room.kept_bits[rank, 0] = room.constants[k]
-        for chord in range(len(chord_rises)):
-            room.kept_bits[rank, 1 + chord] = chord_rises[chord, k] * _BITS_PER_LN
     return n_kept, np.float32(rest)
 
 
 @inline_kernel
-def _sum_bounds(steps: Steps, radius: int, n_kept: np.uint64, rest: np.float32, size: int, room: _Room) -> None:
+def _list_terms(steps: Steps, radius: int, chord_rises: Floats, n_kept: np.uint64, room: _Room) -> np.uint64:
+    """One flat list spares the sum a loop for each alternative. Gives its length."""
+    length = np.uint64(room.columns.shape[1])
+    one = np.uint64(1)
     coefficients = steps.coefficients[radius]
+    room.kept[n_kept] = 0
+    place = np.uint64(0)
+    for rank in range(n_kept):
+        k = room.kept[rank]
+        n_bins = steps.n_terms[k]
+        for term in range(n_bins + np.uint64(len(chord_rises))):
+            if term < n_bins:
+                room.term_starts[place] = steps.bins[k, term] * length
+                room.term_coefficients[place] = coefficients[k, term]
+            else:
+                room.term_starts[place] = (np.uint64(len(room.middles)) + term - n_bins) * length
+                room.term_coefficients[place] = chord_rises[term - n_bins, k] * _BITS_PER_LN
+            room.next_constants[place] = np.nan
+            place += one
+        room.next_constants[place - one] = room.constants[room.kept[rank + one]]
+    return place
+
+
+@inline_kernel
+def _sum_bounds(n_terms: np.uint64, rest: np.float32, size: int, room: _Room) -> None:
     for first in range(0, size, SINGLE_LANES):
         total = repeat(rest)
-        for rank in range(n_kept):
-            k = room.kept[rank]
-            bits = repeat(room.kept_bits[rank, 0])
-            for chord in range(len(room.fractions)):
-                bits = multiply_add(load(room.fractions[chord], first), room.kept_bits[rank, 1 + chord], bits)
-            for term in range(steps.n_terms[k]):
-                bits = multiply_add(load(room.columns[steps.bins[k, term]], first), coefficients[k, term], bits)
-            total = add(total, singles_from_bits(minimum(maximum(bits, _LOWEST_BITS), _HIGHEST_BITS)))
+        bits = repeat(np.float32(room.constants[room.kept[0]]))
+        for place in range(n_terms):
+            column = load(room.columns, np.int64(room.term_starts[place]) + first)
+            bits = multiply_add(column, room.term_coefficients[place], bits)
+            if not math.isnan(room.next_constants[place]):
+                total = add(total, singles_from_bits(minimum(maximum(bits, _LOWEST_BITS), _HIGHEST_BITS)))
+                bits = repeat(room.next_constants[place])
         store(room.totals, first, total)

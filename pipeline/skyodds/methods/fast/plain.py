@@ -39,4 +39,4 @@ class PlainScorer(Scorer[tuple[Weights, ...]]):
             for observatory, own in enumerate(prepared):
                 weights[:, :, observatory] = own.by_centre(block, some)
             values = self._method.score(Counts(by_band, weights))
-            record_all(scores, np.array(values.transpose(1, 2, 0), float, order="C"), start, setting.thresholds.start)
+            record_all(scores, values.transpose(1, 2, 0), start, setting.thresholds.start)

@@ -4,14 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyodds.methods.fast.elementary import exp_of_negative, larger
+from skyodds.methods.fast.elementary import PER_LN2, powers_of_two
+from skyodds.methods.fast.vectors import DOUBLE_LANES, add, load, multiply, repeat, store, subtract, where_greater
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import inline_kernel, kernel
 
 
 class Scores(NamedTuple):
-    """Per centre, over its radii and thresholds. The flags say which arrays are filled."""
+    """Per centre, over its radii and thresholds. The flags say which arrays are filled.
 
+    The arrays go on past the last centre, as they are written a whole vector at a time. `trimmed` cuts that off.
+    """
+
+    n_centres: int
     only_best: bool  # as on a null sky
     wants_mean: bool
     wants_every: bool
@@ -23,78 +28,105 @@ class Scores(NamedTuple):
     every: Floats  # if `wants_every`: [radius, bin, centre], NaN where undefined
 
     @staticmethod
-    def for_null_sky(best: Floats) -> "Scores":
-        """Scores that raise `best` in place."""
-        return Scores(True, False, False, best, _NO_INDICES, _NO_INDICES, _NO_SUMS, _NO_SUMS, _NO_SCORES)
+    def for_null_sky(n_centres: int) -> "Scores":
+        best = np.full(n_centres + DOUBLE_LANES, -np.inf)
+        return Scores(n_centres, True, False, False, best, _NO_INDICES, _NO_INDICES, _NO_SUMS, _NO_SUMS, _NO_SCORES)
 
     @staticmethod
     def for_observed_sky(shape: tuple[int, int, int], *, wants_mean: bool, wants_every: bool) -> "Scores":
         """`shape` is the numbers of radii, bins and centres."""
-        n_centres = shape[2]
+        length = shape[2] + DOUBLE_LANES
         return Scores(
+            n_centres=shape[2],
             only_best=False,
             wants_mean=wants_mean,
             wants_every=wants_every,
-            best=np.full(n_centres, -np.inf),
-            radius=np.zeros(n_centres, np.int64),
-            threshold=np.zeros(n_centres, np.int64),
-            mass=np.zeros(n_centres),
-            n_defined=np.zeros(n_centres),
+            best=np.full(length, -np.inf),
+            radius=np.zeros(length, np.int32),
+            threshold=np.zeros(length, np.int32),
+            mass=np.zeros(length),
+            n_defined=np.zeros(length),
             every=np.full(shape, np.nan) if wants_every else _NO_SCORES,
         )
 
+    def trimmed(self) -> "Scores":
+        return self._replace(
+            best=self.best[: self.n_centres],
+            radius=self.radius[: self.n_centres],
+            threshold=self.threshold[: self.n_centres],
+            mass=self.mass[: self.n_centres],
+            n_defined=self.n_defined[: self.n_centres],
+        )
 
-_NO_INDICES = np.empty(0, np.int64)
+
+_NO_INDICES = np.empty(0, np.int32)
 _NO_SUMS = np.empty(0)
 _NO_SCORES = np.empty((0, 0, 0))
 
 
-@kernel
+def room_for_scores(*shape: int) -> Floats:
+    """An array [..., centre] with the room past its last centre that `record` needs."""
+    return np.empty((*shape[:-1], shape[-1] + DOUBLE_LANES))
+
+
 def record_all(scores: Scores, values: Floats, start: int, first_threshold: int) -> None:
     """Take in `values`, [radius, threshold, centre], of the centres from `start` on."""
-    for radius in range(values.shape[0]):
-        for row in range(values.shape[1]):
-            record(scores, values[radius, row], start, values.shape[2], radius, first_threshold + row)
+    size = values.shape[2]
+    padded = room_for_scores(*values.shape)
+    padded[..., :size] = values
+    _record_radii(scores, padded, start, size, first_threshold)
 
 
-@inline_kernel
-def record(scores: Scores, values: Floats, start: int, size: int, radius: int, threshold: int) -> None:
-    """Take in the scores of `size` centres from `start` on, at one radius and threshold. NaN means undefined.
+@kernel
+def _record_radii(scores: Scores, values: Floats, start: int, size: int, first_threshold: int) -> None:
+    for radius in range(len(values)):
+        record(scores, values[radius], start, size, radius, first_threshold)
 
-    A centre's radii come in rising order, and so do the thresholds of each.
+
+@kernel
+def record(scores: Scores, values: Floats, start: int, size: int, radius: int, first_threshold: int) -> None:
+    """Take in `values`, [threshold, centre], of `size` centres from `start` on. NaN means undefined.
+
+    `values` comes from `room_for_scores`. A centre's radii must come in rising order.
     """
-    first = np.uint64(start)
-    count = np.uint64(size)
-    best = scores.best
-    if scores.wants_every:
-        for i in range(count):
-            scores.every[radius, threshold, first + i] = values[i]
-    if scores.wants_mean:
-        for i in range(count):
-            top = best[first + i]
-            total = scores.mass[first + i]
-            ratio = exp_of_negative(-abs(values[i] - top))
-            scores.mass[first + i] = total * ratio + 1 if values[i] > top else total + ratio
-            scores.n_defined[first + i] += 1.0 if values[i] == values[i] else 0.0
-    if not scores.only_best:
-        any_higher = False
-        for i in range(count):
-            any_higher |= values[i] > best[first + i]
-        if not any_higher:
-            return
-        for i in range(count):
-            # Arithmetic, as a conditional store is very slow on AMD processors.
-            all_ones = -np.int64(values[i] > best[first + i])
-            scores.radius[first + i] += (radius - scores.radius[first + i]) & all_ones
-            scores.threshold[first + i] += (threshold - scores.threshold[first + i]) & all_ones
-    for i in range(count):
-        best[first + i] = larger(best[first + i], values[i])
+    for row in range(len(values)):
+        store(values[row], size, repeat(np.nan))
+        if scores.wants_every:
+            for i in range(size):
+                scores.every[radius, first_threshold + row, start + i] = values[row, i]
+    for first in range(0, size, DOUBLE_LANES):
+        at = start + first
+        before = best = load(scores.best, at)
+        if scores.only_best:
+            for row in range(len(values)):
+                own = load(values[row], first)
+                best = where_greater(own, best, own, best)
+        else:
+            threshold = load(scores.threshold, at)
+            for row in range(len(values)):
+                own = load(values[row], first)
+                threshold = where_greater(own, best, first_threshold + row, threshold)
+                best = where_greater(own, best, own, best)
+            store(scores.threshold, at, threshold)
+            store(scores.radius, at, where_greater(best, before, radius, load(scores.radius, at)))
+        store(scores.best, at, best)
+        if scores.wants_mean:
+            shrinking = where_greater(best, before, powers_of_two(multiply(subtract(before, best), PER_LN2)), 1.0)
+            mass = multiply(load(scores.mass, at), shrinking)
+            n_defined = load(scores.n_defined, at)
+            for row in range(len(values)):
+                own = load(values[row], first)
+                mass = add(mass, powers_of_two(multiply(subtract(own, best), PER_LN2)))
+                n_defined = add(n_defined, where_greater(own, -np.inf, 1.0, 0.0))
+            store(scores.mass, at, mass)
+            store(scores.n_defined, at, n_defined)
 
 
 @inline_kernel
 def add_defined(joint: Floats, own: Floats, size: int) -> None:
     """Add one observatory's scores to the others'. One that is undefined adds nothing; if all are, so is the sum."""
-    for i in range(np.uint64(size)):
-        so_far = joint[i]
-        total = so_far + own[i]
-        joint[i] = total if total == total else larger(so_far, own[i])
+    for first in range(0, size, DOUBLE_LANES):
+        so_far = load(joint, first)
+        further = load(own, first)
+        total = where_greater(further, -np.inf, add(so_far, further), so_far)
+        store(joint, first, where_greater(so_far, -np.inf, total, further))
