@@ -16,13 +16,12 @@ from skyodds.search.sample import Sample
 from skyodds.search.scoring import Search
 from skyodds.sources.bin_exposure import BinExposure
 from skyodds.support.arrays import Floats, Ints
+from skyodds.support.intervals import ONE_SIGMA, poisson_interval
 
 INTENSITY_UNIT = u.km**-2 / u.sr / u.yr
 FLUX_UNIT = u.km**-2 / u.yr
 SPECTRUM_UNIT = INTENSITY_UNIT / u.eV
 LIMIT_LEVEL = 0.9
-
-_ONE_SIGMA_TAIL = 0.158655
 
 
 class RegionFlux(TypedDict):
@@ -148,8 +147,7 @@ def _spectrum(name: str, sample: Sample, exposure: BinExposure, counts: Floats, 
         widths[-1] = np.nan
     per_event = _ratio(1 / widths, np.where(seen > 1e-12 * exposure.total.sum(axis=0), seen, 0))
     distinct, which = np.unique(counts, return_inverse=True)
-    low = np.where(distinct > 0, gammaincinv(np.maximum(distinct, 1), _ONE_SIGMA_TAIL), 0)
-    high = gammaincinv(distinct + 1, 1 - _ONE_SIGMA_TAIL)
+    low, high = poisson_interval(distinct, ONE_SIGMA)
     return {name: counts * per_event, f"{name}_low": low[which] * per_event, f"{name}_high": high[which] * per_event}
 
 

@@ -57,8 +57,7 @@ def analyse(fitter: Fitter, skies: list[FitSky], exposure: BinExposure | None, *
         advance(1)
     columns["share"][best] = estimate.best["share"]
     columns["ln_b"][best] = estimate.posterior.ln_b
-    if fitter.model.spread.is_free:
-        columns["spread"][columns["ts"] == 0] = np.nan
+    columns["spread"][columns["ts"] == 0] = np.nan if fitter.model.spread.is_free else fitter.model.spread.low
     if fitter.model.reach:
         # The prior of the position is the whole sky, of which the reach is a part. So the Bayes factor is never too
         # high, even if the starting position was picked for its events.

@@ -21,7 +21,7 @@ from skyodds.support.arrays import Floats
 from skyodds.support.sphere import angles_of
 
 # With a lower Bayes factor, the posterior of a source's size, spectrum and place is mostly their prior.
-LEAST_TO_DESCRIBE = math.log(10)
+LEAST_TO_DESCRIBE = math.log(3)
 _EFFECTIVE_POINTS = 1500
 _UNCONSTRAINED = 0.85  # a limit on the share of the flux. The prior alone gives 0.9
 
@@ -73,9 +73,14 @@ class Estimate:
     intervals: Intervals
     upper_limit: UpperLimit
     error_radius: ErrorRadius
-    is_observed: bool  # the source, or one of a catalogue's, lies in the field of view
+    relative_exposure: float  # towards the given sources, over its mean on the sky
     maximum: Maximum
     posterior: Posterior  # its Bayes factor takes the position to lie within the reach
+
+    @property
+    def is_observed(self) -> bool:
+        """The source, or one of a catalogue's, lies in the field of view."""
+        return self.relative_exposure > 0
 
     @property
     def is_described(self) -> bool:
@@ -87,7 +92,8 @@ def estimate_source(
 ) -> Estimate:
     model = fitter.model
     yields = Yields(sky, fitter.visibility(found.focus))
-    is_observed = _is_observed(model, sky)
+    relative_exposure = _relative_exposure(model, sky)
+    is_observed = relative_exposure > 0
 
     def flat_priors(parameters: Parameters) -> Floats:
         """Flat in the share of the events, and flat in the share of the flux."""
@@ -126,15 +132,15 @@ def estimate_source(
         ),
         upper_limit=_limits(values, posterior, len(sky)) if has_limits else limits,
         error_radius=error_radius,
-        is_observed=is_observed,
+        relative_exposure=relative_exposure,
         maximum=maximum,
         posterior=posterior,
     )
 
 
-def _is_observed(model: Model, sky: FitSky) -> bool:
-    views = np.unique(sky.views.of.ravel()[np.flatnonzero(np.bincount(sky.place))])
-    return bool(np.any(sky.views.densities(model.vectors)[views] * model.weights > 0))
+def _relative_exposure(model: Model, sky: FitSky) -> float:
+    events_by_view = np.bincount(sky.views.of.ravel()[sky.place], minlength=len(sky.views.mixtures))
+    return float(events_by_view @ sky.views.densities(model.vectors) @ model.weights / len(sky))
 
 
 def _values(parameters: Parameters, yields: Yields, exposure: BinExposure | None) -> dict[str, Floats]:

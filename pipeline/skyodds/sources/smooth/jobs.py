@@ -1,5 +1,7 @@
 """A fit's null skies and weighted skies, as jobs for the runner of trials."""
 
+from typing import NamedTuple
+
 import healpy as hp
 import numpy as np
 
@@ -11,6 +13,11 @@ from skyodds.sources.smooth.sky import FitSky
 from skyodds.sources.smooth.thresholds import Thresholds
 from skyodds.support.arrays import Floats
 from skyodds.trials.job import Batch, Job, hash_of
+from skyodds.trials.nulls import check_scrambling
+from skyodds.trials.p_values import Significance
+from skyodds.trials.plan import TrialPlan
+from skyodds.trials.run import run_jobs
+from skyodds.trials.tail import TailP
 
 SCORE = "TS"
 
@@ -64,3 +71,28 @@ class WeightedFits(Job):
 
     def levels(self) -> dict[str, Floats]:
         return {SCORE: np.array([self._plain.observed_score])}
+
+
+class Calibration(NamedTuple):
+    significance: Significance | None = None
+    tail_p: TailP | None = None
+    null: str | None = None
+    seed: int | None = None
+
+
+def calibrate(fitter: Fitter, thresholds: Thresholds, sky: FitSky, plan: TrialPlan) -> Calibration:
+    """The chance that a null sky's highest TS reaches the observed one."""
+    if plan.count == plan.tail == 0:
+        return Calibration()
+    for exposure in sky.views.exposures:
+        check_scrambling(plan.null, exposure)
+    plain = NullFits(fitter, thresholds, sky, plan.null)
+    trials, tail = run_jobs(plan, plain, WeightedFits(plain) if plan.tail else None)
+    either = trials or tail
+    assert either is not None
+    return Calibration(
+        significance=trials.significance(SCORE, plain.observed_score) if trials else None,
+        tail_p=tail.estimate(SCORE, plain.observed_score) if tail else None,
+        null=plan.null,
+        seed=either.seed,
+    )

@@ -19,9 +19,9 @@ from skyodds.support.arrays import Floats, Ints
 # would make a few events at the edge look like a source, so it errs the other way.
 _LEAST_OF_MOVING = 0.01
 
-_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-_RAYS = 256  # shared among the sources by weight
-_MANY_RAYS = 5000  # so many average out the errors of coarser rings
+_GOLDEN = (3 - np.sqrt(5)) / 2
+_PAIRS = 128  # of rays, around a lone source; around one of a catalogue, times the root of its weight
+_MOST_PAIRS = 3000  # in all, beyond the one pair of each source
 _RAYS_AT_ONCE = 768
 _RAYS_PER_POSITION = 12
 _POSITION_STEP = 0.3  # in asinh(offset / scale)
@@ -41,17 +41,21 @@ class Visibility:
     def __init__(self, views: Views, model: Model, grid: SpreadGrid) -> None:
         self.grid = grid
         # Rays come in opposite pairs, in which the exposure's gradient cancels.
-        fewest_pairs = np.clip(_MANY_RAYS // (4 * len(model.weights)), 1, 8)
-        n_rays = 2 * np.maximum(np.ceil(_RAYS / 2 * model.weights), fewest_pairs).astype(int)
-        source = np.repeat(np.arange(len(n_rays)), n_rays)
-        bearings = 2 * np.pi * np.arange(len(source)) / n_rays[source] + source * _GOLDEN_ANGLE
-        rings = _rings(min(grid.spreads[0] / 20, 0.05), 0.05 if len(source) < _MANY_RAYS else 0.2)
-        means = 0.0
-        for start in range(0, len(source), _RAYS_AT_ONCE):
-            some = slice(start, start + _RAYS_AT_ONCE)
-            densities = _along_rays(views, model.vectors[:, source[some]], bearings[some], rings)
-            means += (model.weights / n_rays)[source[some]] @ densities
-        self._ln_table = np.log(np.maximum(views.mixtures @ means @ _ring_weights(rings, grid), 1e-100))
+        n_pairs = np.ceil(np.minimum(_PAIRS * np.sqrt(model.weights), _MOST_PAIRS * model.weights)).astype(int)
+        seen = np.zeros((views.mixtures.shape[1], len(grid.spreads)))  # [pattern, spread]
+        # The errors of faint sources average out, so coarser rings serve them.
+        for sources, step in ((np.flatnonzero(n_pairs > 1), 0.05), (np.flatnonzero(n_pairs == 1), 0.2)):
+            source = np.repeat(sources, 2 * n_pairs[sources])
+            gaps = np.pi / n_pairs[source]
+            bearings = gaps * (np.arange(len(source)) + source * _GOLDEN)
+            shares = model.weights[source] / (2 * n_pairs[source])
+            rings = _rings(min(grid.spreads[0] / 20, 0.05), step)
+            ring_weights = _ring_weights(rings, grid)
+            for start in range(0, len(source), _RAYS_AT_ONCE):
+                some = slice(start, start + _RAYS_AT_ONCE)
+                densities = _along_rays(views, model.vectors[:, source[some]], bearings[some], gaps[some], rings)
+                seen += shares[some] @ densities @ ring_weights
+        self._ln_table = np.log(np.maximum(views.mixtures @ seen, 1e-100))
 
     def at(self, centres: Floats, spreads: Floats, view: Ints) -> Floats:
         """[candidate, level], from centres [component, candidate], spreads [candidate, level] and views [level]."""
@@ -74,12 +78,13 @@ class MovingVisibility(Visibility):
         self._shape = np.array([[len(axis)] for axis in axes])
         offsets = self._scale * np.sinh(_POSITION_STEP * np.reshape(np.meshgrid(*axes, indexing="ij"), (2, -1)))
         origins = np.repeat(self._plane.vectors(offsets), _RAYS_PER_POSITION, axis=1)
-        bearings = 2 * np.pi * np.arange(origins.shape[1]) / _RAYS_PER_POSITION
+        gaps = np.full(origins.shape[1], 2 * np.pi / _RAYS_PER_POSITION)
+        bearings = np.cumsum(gaps)
         rings = _rings(np.clip(grid.spreads[0] / 4, 0.1, 0.3), 0.2)
         parts = []
         for start in range(0, len(bearings), _RAYS_AT_ONCE):
             some = slice(start, start + _RAYS_AT_ONCE)
-            densities = _along_rays(views, origins[:, some], bearings[some], rings)
+            densities = _along_rays(views, origins[:, some], bearings[some], gaps[some], rings)
             means = densities.reshape(len(densities), -1, _RAYS_PER_POSITION, len(rings)).mean(axis=2)
             parts.append(np.tensordot(views.mixtures, means, 1) @ _ring_weights(rings, grid))
         self._table = np.maximum(np.concatenate(parts, axis=1), _LEAST_OF_MOVING)  # [view, position, spread]
@@ -113,11 +118,10 @@ def _ring_weights(rings: Floats, grid: SpreadGrid) -> Floats:
     return softmax(2 * np.log(np.sin(rings[:, None])) - concentration(grid.spreads) * versines, axis=0)
 
 
-def _along_rays(views: Views, origins: Floats, bearings: Floats, rings: Floats) -> Floats:
-    """[pattern, ray, ring]: the exposure. A ray turns a little from ring to ring, to fill the gaps between rays."""
+def _along_rays(views: Views, origins: Floats, bearings: Floats, gaps: Floats, rings: Floats) -> Floats:
+    """[pattern, ray, ring]: the exposure. A ray turns a little from ring to ring, to fill the gap to the next."""
     east, north = east_and_north(origins)
-    ahead = (east * np.sin(bearings) + north * np.cos(bearings))[..., None]
-    aside = (east * np.cos(bearings) - north * np.sin(bearings))[..., None]
-    turn = np.arange(len(rings)) * _GOLDEN_ANGLE
-    vectors = origins[..., None] * np.cos(rings) + np.sin(rings) * (ahead * np.cos(turn) + aside * np.sin(turn))
+    turned = bearings[:, None] + gaps[:, None] * (np.arange(len(rings)) * _GOLDEN % 1)
+    outward = east[..., None] * np.sin(turned) + north[..., None] * np.cos(turned)
+    vectors = origins[..., None] * np.cos(rings) + outward * np.sin(rings)
     return views.pattern_densities(vectors.reshape(3, -1)).reshape(-1, len(bearings), len(rings))

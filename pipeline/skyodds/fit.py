@@ -1,0 +1,157 @@
+"""Events and a position or a catalogue in; a FitResult out."""
+
+import sys
+
+import numpy as np
+
+from skyodds.binning import Binning, BinsLike, EnergyLike
+from skyodds.exposure.dipole import DipoleLike, choose_dipole
+from skyodds.results.fit_record import describe_model, summarise_fit
+from skyodds.results.fit_result import FitResult
+from skyodds.search.inputs import EnergyScalesLike, EventsLike, ExposuresLike, FramesLike, TotalExposuresLike, gather
+from skyodds.search.observatory import make_observatories
+from skyodds.search.sample import Sample
+from skyodds.sources.bin_exposure import bin_exposure
+from skyodds.sources.smooth.analysis import analyse
+from skyodds.sources.smooth.choices import RangeLike, choose_model
+from skyodds.sources.smooth.fitter import Fitter
+from skyodds.sources.smooth.jobs import calibrate
+from skyodds.sources.smooth.sky import fit_sky
+from skyodds.sources.smooth.thresholds import choose_thresholds
+from skyodds.support.arrays import Floats
+from skyodds.support.compile_notice import announce_compiling
+from skyodds.support.errors import InputError
+from skyodds.support.files import PathLike
+from skyodds.tables.read import TableLike
+from skyodds.targets.catalog import read_weighted_catalog
+from skyodds.targets.positions import parse_targets
+from skyodds.targets.types import Target
+from skyodds.trials.plan import TrialPlan
+from skyodds.trials.workers import SchedulerLike
+
+
+def fit_source(
+    events: EventsLike,
+    at: object = None,
+    *,
+    catalog: "TableLike | None" = None,
+    weight_column: str | int | None = None,
+    exposure: ExposuresLike = None,
+    exposure_frame: FramesLike = None,
+    emin: EnergyLike | BinsLike = None,
+    spread: RangeLike = None,
+    hardening: RangeLike = None,
+    blur: RangeLike = None,
+    free_position: bool = False,
+    separate: bool = False,
+    energy_scale: EnergyScalesLike = None,
+    total_exposure: TotalExposuresLike = None,
+    dipole: "DipoleLike | None" = None,
+    fit_dipole: bool = False,
+    dipole_index: float | str = 0.0,
+    dipole_energy: EnergyLike = "10EeV",
+    trials: float = 0,
+    tail: float = 0,
+    null: str = "redraw",
+    seed: int | None = None,
+    jobs: int | None = None,
+    checkpoint: PathLike | None = None,
+    scheduler: "SchedulerLike | None" = None,
+    progress: bool = False,
+) -> FitResult:
+    """Fit a smooth source, or a catalogue of them, to the events' directions and energies.
+
+    The sources' flux is ``sum_j u_j exp(kappa cos(angle to j))``, with ``kappa = 1 / (2 (1 - cos spread))``. Their rate
+    goes as E^hardening times the sky's, and their spread as E^-blur. Neither attenuation nor energy resolution is
+    modelled.
+
+    Parameters
+    ----------
+    events : Events, table, path, or a list of them
+        The event lists.
+    at : str, pair of degrees or SkyCoord, optional
+        The one source: a known name, ``"RA,DEC"`` or ``"l=309.5,b=19.4"``.
+    catalog : table or path, optional
+        Many sources, in place of `at`.
+    weight_column : str or int, optional
+        The catalogue's column of fluxes, in any unit. By default all are equal.
+    exposure : str, path, array, or a list of them
+        As in `scan_sky`. A fit cannot do without.
+    emin : float, Quantity, a list of them or str, optional
+        The threshold, in log10(E/eV) or with a unit; or several to scan, as ``"32:80:1EeV"``. By default all events
+        are used.
+    spread, hardening, blur : float, (low, high) or "free", optional
+        A number is fixed, and a range is fitted. By default the spread is fitted, from 1 to 45 degrees at the
+        threshold. So are the hardening, from -3 to 4, and the blur, from -1 to 2; but with a catalogue, several
+        thresholds or ``hardening=0`` both are 0, which is the Auger collaboration's test.
+    free_position : bool
+        The source may lie up to 30 degrees from `at`.
+    exposure_frame, separate, energy_scale, total_exposure, dipole, fit_dipole, dipole_index, dipole_energy
+        The observatories and the null sky, as in `scan_sky`. `total_exposure` adds fluxes.
+    trials, tail, null, seed, jobs, checkpoint, scheduler, progress
+        The post-trial p-value of the highest TS, as in `scan_sky`.
+
+    Returns
+    -------
+    FitResult
+        The Bayes factor, best values, intervals and upper limits.
+
+    Examples
+    --------
+    >>> source = skyodds.Source("Cen A", spread=5, n_events=60)
+    >>> events = skyodds.simulate(1000, exposure="auger", sources=source, seed=1)
+    >>> result = skyodds.fit_source(events, "Cen A", exposure="auger")
+    >>> result.ln_b > 10, round(result.best["share"], 2)
+    (True, 0.06)
+    """
+    if exposure is None:
+        raise InputError("A fit needs the exposure. Give --exposure, such as auger, ta, uniform or a HEALPix map.")
+    plan = TrialPlan(trials, null, seed, jobs, checkpoint, None, scheduler, progress, tail)  # type: ignore[arg-type]
+    if plan.tail and free_position:
+        raise InputError(
+            "--tail cannot plant a source at every place and size that --free-position tries. Use --trials, fix the "
+            "position, or use `skyodds scan --tail` for the whole sky."
+        )
+    null_dipole = choose_dipole(dipole, fit=fit_dipole, index=dipole_index, energy=dipole_energy, null=null)
+    targets, weights = _sources(at, catalog, weight_column, free_position)
+    datasets = gather(
+        events,
+        exposure=exposure,
+        exposure_frame=exposure_frame,
+        separate=separate,
+        energy_scale=energy_scale,
+        total_exposure=total_exposure,
+    )
+    thresholds = choose_thresholds(datasets, emin)
+    is_plain = catalog is not None or len(thresholds.bins) > 1
+    model = choose_model(
+        targets, weights, spread=spread, hardening=hardening, blur=blur, free_position=free_position, is_plain=is_plain
+    )
+
+    with announce_compiling(sys.stderr if progress else None):
+        binning = Binning(thresholds.edges, range(1), thresholds.unit, ())
+        sample = Sample(make_observatories(datasets, binning, null_dipole), binning)
+        sky = fit_sky(sample, 0)
+        fitter = Fitter(sky, model)
+        exposures = bin_exposure(sample)
+        calibration = calibrate(fitter, thresholds, sky, plan)
+        analysis = analyse(fitter, thresholds.skies(sky), exposures, progress=progress)
+    record = describe_model(model, targets, catalog, weight_column)
+    return FitResult(summarise_fit(sample, record, thresholds, exposures, analysis, calibration), analysis)
+
+
+def _sources(
+    at: object, catalog: "TableLike | None", weight_column: str | int | None, free_position: bool
+) -> tuple[list[Target], Floats]:
+    if (at is None) == (catalog is None):
+        raise InputError('A fit is of one position or of one catalogue. Give either --at "Cen A" or --catalog FILE.')
+    if catalog is not None:
+        if free_position:
+            raise InputError("--free-position moves one source, and a catalogue's stay in place. Give it with --at.")
+        return read_weighted_catalog(catalog, weight_column)
+    if weight_column is not None:
+        raise InputError("--weight-column is a column of a catalogue. Give --catalog FILE, or leave it out.")
+    targets = parse_targets(at)
+    if len(targets) != 1:
+        raise InputError(f"--at gives {len(targets)} positions, and a fit takes one. For several, use --catalog FILE.")
+    return targets, np.ones(1)

@@ -1,0 +1,127 @@
+import astropy.units as u
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from scipy.stats import binom, chi2
+
+from skyodds import Events, Source, read_events, simulate
+from skyodds.exposure.dipole import Dipole
+from skyodds.methods.prior import Prior
+from skyodds.regions.tophats import TophatGrid, TophatList
+from skyodds.search.inputs import gather
+from skyodds.search.observatory import make_observatories
+from skyodds.search.observed import spectra
+from skyodds.search.sample import Sample, make_sample
+from skyodds.search.scoring import Search
+from skyodds.sources.bin_exposure import bin_exposure
+from skyodds.sources.flux import bare_weights, flux_map, region_flux, region_fluxes, with_units
+
+pytestmark = pytest.mark.filterwarnings("ignore::skyodds.SkyoddsWarning")
+
+
+def sample_of(events, exposure="uniform", total=1000.0, **binning):
+    return make_sample(gather(events, exposure=exposure, total_exposure=total, separate=True), **binning)
+
+
+def flux_of(sample, ra=0.0, dec=0.0, radius=60.0):
+    regions = TophatList(np.array([ra]), np.array([dec]), np.array([radius]))
+    inside, weights = spectra(Search(sample, regions, [], Prior()), regions)[:2]
+    solid_angle = np.array([2 * np.pi * (1 - np.cos(np.radians(radius)))])
+    parts = inside[:, 0], weights[:, 0], bare_weights(sample, regions)[:, 0]
+    return region_flux(region_fluxes(sample, bin_exposure(sample), *parts, solid_angle), 0)
+
+
+def power_law(count, lowest, seed, **columns):
+    """An isotropic sky with N(> E) proportional to E^-2."""
+    rng = np.random.default_rng(seed)
+    dec = np.degrees(np.arcsin(rng.uniform(-1, 1, count)))
+    return Events(ra=rng.uniform(0, 360, count), dec=dec, log10e=lowest - np.log10(rng.random(count)) / 2, **columns)
+
+
+def test_the_published_flux_of_the_centaurus_region(auger_2022):
+    flux = flux_of(sample_of(read_events(auger_2022), "auger", 122000, emin="40EeV"), 201.4, -43.0, 25)
+    assert flux["integral"] == pytest.approx([16.16e-3], abs=0.005e-3)
+    assert flux["integral_error"] == pytest.approx([1.28e-3], abs=0.005e-3)
+    assert with_units(flux)["integral"].unit == u.Unit("1 / (km2 sr yr)")
+    assert with_units(flux)["excess_limit"].unit == u.Unit("1 / (km2 yr)")
+
+
+def test_a_few_events_by_hand():
+    events = Events(ra=[0, 10, 20, *[180] * 5], dec=[0] * 8, log10e=[19.0, 19.0, 19.6, 19.0, 19.1, 19.2, 19.3, 19.7])
+    flux = flux_of(sample_of(events, bins=[19, 19.5, 20, 20.5]))
+    seen = 1000 / 4  # a top-hat of 60 degrees is a quarter of the sky
+    assert flux["integral"] == pytest.approx([3 / seen, 1 / seen, 0])
+    assert flux["integral_error"] == pytest.approx([3**0.5 / seen, 1 / seen, np.nan], nan_ok=True)
+    assert flux["integral_limit"][2] == pytest.approx(np.log(10) / seen)
+    assert flux["excess"][0] == pytest.approx((3 - 5 / 3) / seen * np.pi)
+
+    width = 10**19.5 - 10**19
+    assert flux["inside"][0] == pytest.approx(2 / seen / width, rel=1e-9, abs=0)
+    assert flux["outside"][0] == pytest.approx(4 / 750 / width, rel=1e-9, abs=0)
+    ends = chi2.ppf([0.158655, 0.841345], [4, 6]) / 2 / seen / width
+    assert [flux["inside_low"][0], flux["inside_high"][0]] == pytest.approx(ends, rel=1e-5, abs=0)
+
+    def below(source_share):
+        return quad(lambda share: binom.pmf(3, 8, share + (1 - share) / 4), 0, source_share)[0]
+
+    assert below(flux["excess_limit"][0] * seen / np.pi / 9) == pytest.approx(0.9 * below(1))
+
+
+def test_a_list_that_begins_within_a_bin_or_above_it():
+    flux = flux_of(sample_of(power_law(20000, 19.15, 1), bins="19:19.6:0.1", open_top=True))
+    assert flux["log10e_min"][:3] == pytest.approx([19.15, 19.15, 19.2], abs=1e-3)
+    assert flux["integral"][:2] == pytest.approx([20, 20], rel=0.04)
+    assert np.isnan([flux["inside"][0], flux["inside"][-1]]).all()
+    expected = 2 * 20 * 10 ** (2 * 19.15 - 3 * np.array(flux["log10e"][1:4]))
+    assert flux["outside"][1:4] == pytest.approx(expected, rel=0.06, abs=0)
+
+
+def test_an_observatory_counts_only_in_the_bins_that_it_fills():
+    lists = [power_law(10000, 19.0, 2), power_law(round(200_000 * 10**-0.7), 19.35, 3)]
+    flux = flux_of(sample_of(lists, total=[1000, 20000], bins="19:22:0.1"))
+    assert flux["integral"][:6] == pytest.approx(10 * 10 ** (-0.2 * np.arange(6)), rel=0.05)
+    assert flux["integral_error"][4] < 0.3 * np.sqrt(flux["integral"][4] / 250)
+
+
+def test_a_zenith_band_that_begins_late_lacks_its_share_of_the_exposure():
+    events = simulate(40000, exposure="auger", spectrum=3.0, seed=4)
+    cut = events[(events.zenith < 60) | (events.log10e > 19.25)]
+    whole, late = (flux_of(sample_of(own, "auger"), dec=-30) for own in (events, cut))
+    assert late["inside"][:4] == pytest.approx(whole["inside"][:4], rel=0.03, abs=0)
+
+
+def test_a_dipole_lowers_the_excess_and_leaves_the_flux():
+    events = simulate(20000, dipole=(0.4, 0, 0), seed=5)
+    plain = sample_of(events)
+    datasets = gather(events, exposure="uniform", total_exposure=1000)
+    tilted = Sample(make_observatories(datasets, plain.binning, Dipole(0.4, 0, 0)), plain.binning)
+    without, within = flux_of(plain), flux_of(tilted)
+    assert within["integral"] == pytest.approx(without["integral"])
+    assert without["excess"][0] > 10 * without["excess_error"][0]
+    assert abs(within["excess"][0]) < 3 * within["excess_error"][0]
+
+
+def test_a_source_gives_its_events_over_the_exposure_towards_it():
+    events = simulate(20000, sources=Source((0, 0), spread=1, n_events=2000), seed=6)
+    flux = flux_of(sample_of(events), radius=10)
+    assert flux["excess"][0] == pytest.approx(2000 / (1000 / (4 * np.pi)), rel=0.02)
+
+
+def test_a_region_that_is_unseen_has_no_flux_and_an_empty_one_a_limit():
+    events = simulate(40000, exposure="auger", seed=7)
+    unseen = flux_of(sample_of(events, "auger"), dec=80, radius=10)
+    assert np.isnan(
+        [unseen[key][0] for key in ("integral", "integral_limit", "excess", "excess_limit", "inside")]
+    ).all()
+    hole = flux_of(sample_of(events[events.dec > -50], "auger"), dec=-90, radius=30)
+    assert hole["excess"][0] < 0 < hole["excess_limit"][0] < hole["excess_error"][0]
+
+
+def test_the_map_holds_each_regions_flux():
+    lists = [simulate(3000, exposure="auger", seed=8), simulate(1000, exposure="ta", emin=19.25, seed=9)]
+    sample = sample_of(lists, ["auger", "ta"], [1000, 900])
+    grid = TophatGrid(4, np.array([20.0]))
+    found = flux_map(Search(sample, grid, [], Prior()), bin_exposure(sample), grid)
+    for pixel in (0, 40, 100, 190):
+        ra, dec = grid.centres(np.array([pixel]))
+        assert found[pixel] == pytest.approx(flux_of(sample, ra[0], dec[0], 20)["integral"][0])
