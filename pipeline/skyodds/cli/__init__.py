@@ -20,7 +20,7 @@ from skyodds.support.errors import SkyoddsWarning
 _COMMANDS = (
     *("fetch", "inspect"),
     *("scan", "region"),
-    *("plot", "report", "export"),
+    *("fit", "plot", "report", "export"),
     *("compare", "simulate", "sensitivity"),
 )
 
