@@ -4,10 +4,12 @@ from scipy.stats import binomtest, ks_2samp, kstest, norm
 
 from skyodds import Events, InputError, scan_region, scan_sky, simulate
 from skyodds.exposure.load import load_exposure
+from skyodds.methods.interface import NullSky
 from skyodds.search.observatory import Dataset
 from skyodds.search.sample import make_sample
 from skyodds.trials.nulls import NullSkies
-from skyodds.trials.p_values import significance
+from skyodds.trials.p_values import Trials, significance
+from trials.enumeration import cube
 
 EVENTS = simulate(4000, exposure="auger", seed=1)
 
@@ -72,3 +74,47 @@ def test_significance(k, n):
     assert (found["p"], found["is_limit"]) == ((k + 1) / (n + 1), k == 0)
     assert found["interval"] == pytest.approx(binomtest(k, n).proportion_ci())
     assert norm.sf(found["sigma"]) == pytest.approx(found["p"])
+
+
+def test_each_bin_follows_the_exposure_at_its_own_energy():
+    events = Events(ra=[0] * 9000, dec=np.linspace(-60, 60, 9000), log10e=[19.05, 19.15, 19.25] * 3000)
+    with pytest.warns(UserWarning, match="declinations"):
+        skies = NullSkies(make_sample([Dataset(events=events, exposure=cube())]), "redraw")
+    (sky,) = skies.draw(NullSky.DIRECTIONS, 1, 0)
+    in_cap = np.bincount(sky.bin, sky.dec > 45) / 3000
+    cap = (1 - np.sqrt(0.5)) / 2
+    assert in_cap == pytest.approx([cap, 2 * cap, 7 / 3 * cap], abs=0.025)
+
+
+@pytest.mark.filterwarnings("ignore::skyodds.SkyoddsWarning")
+@pytest.mark.parametrize(
+    ("null_sky", "null", "exposures"),
+    [
+        (NullSky.ENERGIES, "redraw", ["auger", "auger"]),
+        (NullSky.DIRECTIONS, "scramble", ["auger", "uniform"]),
+        (NullSky.DIRECTIONS, "redraw", ["auger", "auger"]),
+        (NullSky.DIRECTIONS, "redraw", ["uniform", "lat=-40,zmax=89"]),
+        (NullSky.DIRECTIONS, "redraw", ["auger", cube()]),
+    ],
+)
+@pytest.mark.parametrize("seed", [0, 2**40 + 1])
+def test_skies_drawn_many_at_a_time_are_the_same_skies(null_sky, null, exposures, seed):
+    without_zenith = Events(ra=EVENTS.ra[:301], dec=EVENTS.dec[:301], log10e=EVENTS.log10e[:301])
+    lists = zip((EVENTS, without_zenith), exposures, strict=True)
+    skies = NullSkies(make_sample([Dataset(events=own, exposure=load_exposure(name)) for own, name in lists]), null)
+    many = skies.draw_many(null_sky, seed, 5, 9)
+    for row, index in enumerate(range(5, 9)):
+        for together, alone in zip(many, skies.draw(null_sky, seed, index), strict=True):
+            for fields, field in zip(together, alone, strict=True):
+                np.testing.assert_allclose(np.broadcast_to(fields, (4, len(field)))[row], field, rtol=0, atol=1e-9)
+
+
+def test_a_local_p_counts_the_observed_sky_too():
+    trials = Trials(1, "redraw", "", {"A": np.zeros(9)}, {"A": np.array([0, 1, 4, 9, 0])})
+    np.testing.assert_array_equal(trials.local_p("A", np.array([1, 1, 1, 1, np.nan])), [0.1, 0.2, 0.5, 1, np.nan])
+
+
+def test_a_tie_counts_whatever_rounding_did_to_it():
+    trials = Trials(1, "redraw", "", {"A": np.array([5 - 1e-9, 5, 5 - 1e-5])}, {})
+    assert trials.significance("A", 5.0)["k"] == 2
+    assert trials.post_trial_p("A", np.array([5.0])).tolist() == [3 / 4]

@@ -17,7 +17,6 @@ from skyodds.trials.nulls import NullSkies
 from skyodds.trials.plan import TrialPlan as TrialPlan
 from skyodds.trials.records import PlainRecord, Record, WeightedRecord
 from skyodds.trials.resuming import earlier_skies
-from skyodds.trials.resuming import stored_methods as stored_methods
 from skyodds.trials.search_job import NullJob
 from skyodds.trials.weighted.job import weighted_job
 from skyodds.trials.workers import Workers, cluster, threads
