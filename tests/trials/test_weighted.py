@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.stats import binom, hypergeom, kstest
+from scipy.stats import binom, chisquare, hypergeom, kstest
 
 from skyodds import Events, InputError, scan_region, scan_sky, simulate
 from skyodds.exposure.load import load_exposure
@@ -32,7 +32,7 @@ def compare(case, method, wanted_p):
     """At a score that skies do take, so that much of p is ties."""
     search = CASES[case].search(method)
     scores, exact = CASES[case].exact_tail(search)
-    nearest = np.abs(np.log(exact / wanted_p)).argmin()
+    nearest = np.abs(np.log(np.maximum(exact, 1e-300) / wanted_p)).argmin()
     assert wanted_p / 5 < exact[nearest] < wanted_p * 5
     observed = np.full((1, search.regions.n_centres), scores[nearest])
     _, tail = calibrate(search, observed, TrialPlan(seed=1, jobs=1, tail=200))
@@ -125,10 +125,12 @@ def test_directions_in_a_sliver_follow_the_exposure():
     cap = TophatList(np.zeros(1), np.array([90.0]), np.array([45.3]))
     share = 1 - auger(44.7, 1, 0)
     side = Side(load_exposure("auger"), 1, lambda ra, dec: cap.depth(0, 0, ra, dec), share, inside=True)
-    ra, dec = side.draw(200, np.random.default_rng(1))
+    ra, dec = side.draw(2000, np.random.default_rng(1))
     assert share < 1e-4
     assert kstest(ra / 360, "uniform").pvalue > 0.01
-    assert kstest([(1 - auger(own, 1, 0)) / share for own in dec], "uniform").pvalue > 0.01
+    edges = np.linspace(44.7, 44.8, 5)
+    expected = np.diff([auger(edge, 1, 0) for edge in edges])
+    assert chisquare(np.histogram(dec, edges)[0], 2000 * expected / expected.sum()).pvalue > 0.01
 
 
 def test_a_cluster_s_copy_of_the_job_draws_the_same_skies():

@@ -86,7 +86,7 @@ def read_checkpoint(path: PathLike) -> Skies:
                 f"{path} is a finished map, which a checkpoint would replace. Give it to --extend instead."
             )
         if len(hdus) - 1 < header.get("NEXTEND", 2):
-            raise EOFError("it ends early")
+            raise EOFError
         return _skies_from(hdus)
 
 

@@ -27,7 +27,7 @@ class Quantiles(NamedTuple):
 
 
 def quantiles_of(exposure: DeclinationExposure) -> Quantiles:
-    sines, shares = exposure._cumulative
+    sines, shares = exposure.cumulative
     with np.errstate(divide="ignore", invalid="ignore"):  # where there is no exposure, no draw falls
         slopes = np.diff(sines) / np.diff(shares)
     steps = np.arange(_GUIDE_SIZE) / _GUIDE_SIZE

@@ -18,7 +18,8 @@ from skyodds.support.files import PathLike
 
 FORMAT_VERSION = 1
 _GZIP_MAGIC = b"\x1f\x8b"
-_DAMAGE = (OSError, KeyError, ValueError, TypeError, EOFError, zlib.error, AstropyWarning, fits.VerifyError)
+_UNREADABLE = (EOFError, zlib.error, gzip.BadGzipFile, AstropyWarning)  # their own words would help no user
+_DAMAGE = (OSError, KeyError, ValueError, TypeError, fits.VerifyError, *_UNREADABLE)
 
 
 def identity_cards(content: str) -> list[tuple[str, str | int, str]]:
@@ -54,7 +55,9 @@ def open_stored(path: PathLike, what: str, cure: str = "Copy it again, or repeat
     except InputError:
         raise
     except _DAMAGE as error:
-        cause = str(error).split(". ")[0].strip(" .\n")
+        cause = (
+            "it is cut short or altered" if isinstance(error, _UNREADABLE) else str(error).split(". ")[0].strip(" .\n")
+        )
         raise InputError(f"{path} is damaged, or is no {what} ({cause}). {cure}") from error
 
 

@@ -10,19 +10,22 @@ import numpy as np
 from skyodds.support.arrays import Floats
 from skyodds.trials.p_values import tie_level
 from skyodds.trials.weighted.attempts import Attempts, Hits
-from skyodds.trials.weighted.kinds import Kind, kinds_of
+from skyodds.trials.weighted.kinds import Kind, Region, kinds_of
 
 _MOST_RUNGS = 8  # beside the observed score
 _RUNG_SPACING = 2.0  # in units of the null maxima's Gumbel scale, in which p falls by a factor e
 _LEAST_RANGE = 10.0  # likewise
 _PILOT_ATTEMPTS = 256
 _FEWEST_ATTEMPTS, _MOST_ATTEMPTS = 128, 4096
-_WANTED_HITS = 4.0  # effective ones, among a sky's attempts
+_WANTED_HITS = 2.0  # effective ones, among a region's attempts
 _OVERSHOOT = 2.0  # -ln P exceeds the surprise of the likeliest way by about this much
 _MOST_SURPRISE = 1e8
-_EVEN_SHARE = 0.2  # of the planted skies ignore where the pilot found the score, in case it missed a way
+_MOST_GUESSES = 6
+_OBSERVED_EFFORT = 6  # times that of a rung of the curve
+_POOLED_SHARE, _EVEN_SHARE, _CLUSTER_SHARE = 0.25, 0.15, 0.65
 # Of all skies: plain ones, and those at the observed score if plain ones seldom reach it. The rest draw the curve.
 _PLAIN_SHARE, _OBSERVED_SHARE = 0.15, 0.5
+_COMMON = 0.4  # the p from which plain skies are best, and take the observed score's share too
 
 
 class Rung(NamedTuple):
@@ -55,33 +58,38 @@ def take_aim(attempts: Attempts, observed: Floats, plain: Floats, rng: np.random
     radius = int(attempts.by_radius(attempts.centre(peak).counts(attempts.search.sample.skies)).argmax())
     pilot = _Pilot(attempts, kinds_of(attempts.search, attempts.method.null_sky, peak, radius), rng)
 
-    is_common = np.count_nonzero(plain >= tie_level(np.array(score))) >= len(plain) / 8
     rungs = []
     surprise = 1.0
     for level in _levels(plain[np.isfinite(plain)], score):
-        rung = pilot.rung(level, surprise, regions_per_kind=1)
+        rung = pilot.rung(level, surprise, effort=1)
         if rung is None:
             break
         rungs.append(rung)
         surprise = rung.surprise
-    at_peak = pilot.surprise_in(peak, radius, score, surprise)
-    own = None if is_common else pilot.rung(score, at_peak, regions_per_kind=3) or pilot.blind_rung(score, at_peak)
+    shares = [(1 - _PLAIN_SHARE - _OBSERVED_SHARE) / len(rungs) for _ in rungs]
 
-    for_curve = 1 - _PLAIN_SHARE - _OBSERVED_SHARE
-    shares = [for_curve / len(rungs) for _ in rungs]
-    if own is None:
-        shares.append(_PLAIN_SHARE + _OBSERVED_SHARE)
-    else:
-        rungs.append(own)
-        shares += [_OBSERVED_SHARE, _PLAIN_SHARE]
-    return Aim(pilot.kinds, rungs, np.array(shares) / sum(shares))
+    rarity = max(1 - np.mean(plain >= tie_level(np.array(score))) / _COMMON, 0)
+    if rarity > 0:
+        surprise = pilot.surprise_in(Region(peak, radius), score, surprise)
+        blind = Rung(score, surprise, _MOST_ATTEMPTS, pilot.even, -surprise)
+        rungs.append(pilot.rung(score, surprise, effort=_OBSERVED_EFFORT) or blind)
+        shares.append(_OBSERVED_SHARE * rarity)
+    shares.append(_PLAIN_SHARE + _OBSERVED_SHARE * (1 - rarity))
+    return Aim(pilot.kinds, _hedged(rungs, pilot.even), np.array(shares) / sum(shares))
+
+
+def _hedged(rungs: list[Rung], even: Floats) -> list[Rung]:
+    """The pilot is short and may miss a kind of region, so each rung also plants where the others do, and evenly."""
+    of_all = sum(rung.chances for rung in rungs) / max(len(rungs), 1)
+    hedge = _POOLED_SHARE * of_all + _EVEN_SHARE * even
+    return [rung._replace(chances=(1 - _POOLED_SHARE - _EVEN_SHARE) * rung.chances + hedge) for rung in rungs]
 
 
 def _levels(plain: Floats, observed: float) -> Floats:
     """The rungs of the curve: from where plain skies thin out up to the observed score, or past a low one."""
     if len(plain) == 0:
         return np.empty(0)
-    start = np.quantile(plain, 0.75)
+    start = np.median(plain)
     scale = np.std(plain) * np.sqrt(6) / np.pi or max(observed - start, 0) / _LEAST_RANGE
     if scale == 0:
         return np.empty(0)
@@ -96,46 +104,52 @@ class _Pilot:
         self._attempts = attempts
         self._rng = rng
         self._sizes = np.array([kind.size for kind in kinds], float)
-        self._even = (self._sizes / self._sizes.sum() + 1 / len(kinds)) / 2
+        self._inverse_radii = np.array([np.mean(1 / attempts.search.regions.radii[kind.radii]) for kind in kinds])
+        self.even = (self._sizes / self._sizes.sum() + 1 / len(kinds)) / 2
 
-    def surprise_in(self, centre: int, radius: int, score: float, surprise: float) -> float:
+    def surprise_in(self, region: Region, score: float, surprise: float) -> float:
         """That of the likeliest way to reach the score in one region, from a first guess."""
         for _ in range(40):
-            hits = self._hits((centre, radius), score, surprise, 2 * _PILOT_ATTEMPTS)
+            hits = self._hits(region, score, surprise, 2 * _PILOT_ATTEMPTS)
             found = _surprise_of(hits.ln_chance) if len(hits.counts) else min(1.5 * surprise + 4, _MOST_SURPRISE)
             if len(hits.counts) and _is_near(found, surprise):
                 return found
             surprise = found
         return surprise
 
-    def rung(self, score: float, surprise: float, *, regions_per_kind: int) -> Rung | None:
-        """None if no region is found to reach the score."""
-        regions = [[kind.draw(self._rng) for _ in range(regions_per_kind)] for kind in self.kinds]
-        for _ in range(6):
-            hits = [[self._hits(region, score, surprise, _PILOT_ATTEMPTS) for region in own] for own in regions]
-            ln_chances = np.array([[one.ln_chance for one in own] for own in hits])
+    def rung(self, score: float, surprise: float, effort: int) -> Rung | None:
+        """From a first guess of the surprise. None if no region is found to reach the score."""
+        drawn = [[kind.draw(self._rng) for _ in range(effort)] for kind in self.kinds]
+        regions = [region for own in drawn for region in own]
+        for _ in range(_MOST_GUESSES):
+            ln_chances = np.array([self._hits(own, score, surprise, _PILOT_ATTEMPTS).ln_chance for own in regions])
             if np.isneginf(ln_chances).all():
                 surprise = 2 * surprise + 4
                 continue
-            ln_expected = ln_chances + np.log(self._sizes / regions_per_kind)[:, None]
-            ln_total = np.logaddexp.reduce(ln_expected.ravel())
+            ln_expected = ln_chances + np.repeat(np.log(self._sizes / effort), effort)
+            ln_total = float(np.logaddexp.reduce(ln_expected))
             shares = np.exp(ln_expected - ln_total)
-            found = _surprise_of(np.sum(shares[shares > 0] * ln_chances[shares > 0]))
-            if _is_near(found, surprise):
+            guess, surprise = surprise, _surprise_of(shares[shares > 0] @ ln_chances[shares > 0])
+            if _is_near(guess, surprise):
                 break
-            surprise = found
         if np.isneginf(ln_chances).all():
             return None
-        effective = np.sum(shares * [[_effective(one) for one in own] for own in hits])
-        n_attempts = int(np.clip(_PILOT_ATTEMPTS * _WANTED_HITS / (effective - 0.75), _FEWEST_ATTEMPTS, _MOST_ATTEMPTS))
-        chances = (1 - _EVEN_SHARE) * shares.sum(axis=1) + _EVEN_SHARE * self._even
-        return Rung(score, found, n_attempts, chances, float(ln_total))
+        n_attempts = self._attempts_needed(regions[shares.argmax()], score, surprise, effort)
+        return Rung(score, surprise, n_attempts, self._chances(shares.reshape(-1, effort).sum(axis=1)), ln_total)
 
-    def blind_rung(self, score: float, surprise: float) -> Rung:
-        return Rung(score, surprise, _MOST_ATTEMPTS, self._even, -surprise)
+    def _chances(self, shares: Floats) -> Floats:
+        """Large regions that overlap reach a score together, and so account for less of p than of the regions."""
+        of_clusters = shares * self._inverse_radii
+        return (1 - _CLUSTER_SHARE) * shares + _CLUSTER_SHARE * of_clusters / of_clusters.sum()
 
-    def _hits(self, region: tuple[int, int], score: float, surprise: float, count: int) -> Hits:
-        return self._attempts.hits(*region, lenient_level(score), surprise, count, self._rng)
+    def _attempts_needed(self, region: Region, score: float, surprise: float, effort: int) -> int:
+        count = 4 * effort * _PILOT_ATTEMPTS
+        hits = self._hits(region, score, surprise, count)
+        per_hit = count * np.sum(np.exp(2 * (hits.ln_weights - hits.ln_chance))) if len(hits.counts) else count
+        return int(np.clip(_WANTED_HITS * per_hit, _FEWEST_ATTEMPTS, _MOST_ATTEMPTS))
+
+    def _hits(self, region: Region, score: float, surprise: float, count: int) -> Hits:
+        return self._attempts.hits(region, lenient_level(score), surprise, count, self._rng)
 
 
 def _surprise_of(ln_chance: float) -> float:
@@ -145,7 +159,3 @@ def _surprise_of(ln_chance: float) -> float:
 def _is_near(one: float, other: float) -> bool:
     """Within a standard deviation."""
     return bool(abs(np.sqrt(2 * one) - np.sqrt(2 * other)) < 1)
-
-
-def _effective(hits: Hits) -> float:
-    return float(1 / np.sum(np.exp(2 * (hits.ln_weights - hits.ln_chance)))) if len(hits.counts) else 0.0

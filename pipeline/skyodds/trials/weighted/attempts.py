@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skyodds.methods.fast.quick import quick_score
 from skyodds.methods.interface import Counts, Method
 from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats, Ints
+from skyodds.trials.weighted.kinds import Region
 from skyodds.trials.weighted.planting import Centre, EventClasses, Plot
 from skyodds.trials.weighted.proposal import Proposal
 
@@ -43,23 +45,23 @@ class Attempts:
         self.plot = lru_cache(kept)(self._plot)
         self._proposal = lru_cache(kept)(self._make_proposal)
         self._at_radius = cache(self._method_at)
+        self._score = quick_score(method)
+        self._score_at = cache(lambda radius: quick_score(self._at_radius(radius)))
 
-    def hits(
-        self, centre: int, radius: int, level: float, surprise: float, count: int, rng: np.random.Generator
-    ) -> Hits:
+    def hits(self, region: Region, level: float, surprise: float, count: int, rng: np.random.Generator) -> Hits:
         """Of `count` attempts with about this surprise."""
-        plot = self.plot(centre, radius)
+        plot = self.plot(region)
         if not plot.classes.can_vary:
             certain = np.rint(plot.classes.total * plot.classes.share).astype(int)[None]
-            is_hit = self._scores(radius, plot.as_counts(certain)) >= level
+            is_hit = self._scores(region.radius, plot.as_counts(certain)) >= level
             return Hits(certain[is_hit], np.zeros(is_hit.sum()))
-        proposal = self._proposal(centre, radius, surprise)
+        proposal = self._proposal(region, surprise)
         chunk = max(_CHUNK_NUMBERS // max(proposal.size, self.method.n_alternatives), 1)
         counts = [np.empty((0, len(plot.classes.total)), np.int64)]
         ln_ratios = [np.empty(0)]
         for start in range(0, count, chunk):
             drawn = proposal.draw(min(chunk, count - start), rng)
-            reached = drawn[self._scores(radius, plot.as_counts(drawn)) >= level] if len(drawn) else drawn
+            reached = drawn[self._scores(region.radius, plot.as_counts(drawn)) >= level] if len(drawn) else drawn
             if len(reached):
                 counts.append(reached)
                 ln_ratios.append(proposal.ln_ratio(reached))
@@ -67,24 +69,24 @@ class Attempts:
 
     def by_radius(self, counts: Counts) -> Floats:
         """[radius]: one centre's best scores over the thresholds."""
-        return _best(self.method.score(counts))[0]
+        return _best(self._score(counts))[0]
 
     def _scores(self, radius: int, counts: Counts) -> Floats:
-        return _best(self._at_radius(radius).score(counts))[:, 0]
+        return _best(self._score_at(radius)(counts))[:, 0]
 
     def _centre(self, centre: int) -> Centre:
         return Centre(self.search, centre)
 
-    def _plot(self, centre: int, radius: int) -> Plot:
-        return Plot(self.centre(centre), radius, self.method.null_sky, self._events)
+    def _plot(self, region: Region) -> Plot:
+        return Plot(self.centre(region.centre), region.radius, self.method.null_sky, self._events)
 
     def _method_at(self, radius: int) -> Method:
         setting = self.search.setting
         return type(self.method)(replace(setting, radii=setting.radii[[radius]]))
 
-    def _make_proposal(self, centre: int, radius: int, surprise: float) -> Proposal:
-        plot = self.plot(centre, radius)
-        sought = self._at_radius(radius).sought_odds(plot.usual)
+    def _make_proposal(self, region: Region, surprise: float) -> Proposal:
+        plot = self.plot(region)
+        sought = self._at_radius(region.radius).sought_odds(plot.usual)
         if sought is None:
             shapes = _generic_shapes(plot.classes.bin, self._thresholds)
             return Proposal(plot.classes, shapes, self._thresholds, surprise, _FREE_BESIDE_GENERIC)

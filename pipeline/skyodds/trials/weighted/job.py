@@ -22,11 +22,13 @@ from skyodds.trials.nulls import NullSkies
 from skyodds.trials.p_values import tie_level
 from skyodds.trials.search_job import search_fingerprint
 from skyodds.trials.weighted.aiming import Aim, lenient_level, take_aim
-from skyodds.trials.weighted.attempts import Attempts
+from skyodds.trials.weighted.attempts import Attempts, Hits
+from skyodds.trials.weighted.kinds import Region
 from skyodds.trials.weighted.planting import event_classes
 
 _SKY_STREAM, _PILOT_STREAM = 2, 3  # after those of `trials.nulls`
 _PILOT_SKIES = 24
+_REGIONS_TRIED = 3  # for one sky, which evens out the differences within a kind
 _NOTHING = (-np.inf, -np.inf)
 
 
@@ -83,6 +85,7 @@ class _Sampler:
         self._method = attempts.method
         self._skies = skies
         self._aim = aim
+        self._n_tried = _REGIONS_TRIED if any(kind.size > 1 for kind in aim.kinds) else 1
         self._levels = tie_level(np.array([rung.score for rung in aim.rungs]))
         self._lenient_levels = np.array([lenient_level(rung.score) for rung in aim.rungs])
         # A region's claim on a sky, for each rung that it reaches: about how much planting raises the sky's chance.
@@ -100,15 +103,15 @@ class _Sampler:
         return best.max(), self._ln_plain_claim - self._ln_all_claims(best) - np.log(self._aim.shares[-1])
 
     def _planted(self, index: int, rng: np.random.Generator) -> tuple[float, float]:
-        rung = self._aim.rungs[index]
-        kind = _pick(rung.chances, rng)
-        centre, radius = self._aim.kinds[kind].draw(rng)
-        ln_picked = np.log(self._aim.shares[index] * rung.chances[kind] / self._aim.kinds[kind].size)
-        hits = self._attempts.hits(centre, radius, self._lenient_levels[index], rung.surprise, rung.n_attempts, rng)
-        if len(hits.counts) == 0:
+        tried = [self._try_region(index, rng) for _ in range(self._n_tried)]
+        ln_masses = np.array([ln_mass for _, _, ln_mass in tried])
+        ln_mass = np.logaddexp.reduce(ln_masses)
+        if ln_mass == -np.inf:
             return _NOTHING
+        region, hits, _ = tried[_pick(np.exp(ln_masses - ln_mass), rng)]
         counts = hits.counts[_pick(np.exp(hits.ln_weights - hits.ln_chance), rng)]
-        skies = self._attempts.plot(centre, radius).sky_with(counts, rng)
+        skies = self._attempts.plot(region).sky_with(counts, rng)
+        centre, radius = region
         if skies is None:
             return _NOTHING
 
@@ -121,7 +124,16 @@ class _Sampler:
             )
         ln_centre_share = self._ln_claim(best[[centre]], self._levels) - self._ln_all_claims(best)
         ln_region_share = self._ln_claims[index] - self._ln_claim(by_radius, self._lenient_levels)
-        return best.max(), hits.ln_chance + ln_centre_share + ln_region_share - ln_picked
+        return best.max(), ln_mass + ln_centre_share + ln_region_share
+
+    def _try_region(self, index: int, rng: np.random.Generator) -> tuple[Region, Hits, float]:
+        """A region, its hits on a rung, and ln of its chance to reach the rung over its chance to be tried."""
+        rung = self._aim.rungs[index]
+        kind = _pick(rung.chances, rng)
+        region = self._aim.kinds[kind].draw(rng)
+        tried = self._n_tried * self._aim.shares[index] * rung.chances[kind] / self._aim.kinds[kind].size
+        hits = self._attempts.hits(region, self._lenient_levels[index], rung.surprise, rung.n_attempts, rng)
+        return region, hits, hits.ln_chance - np.log(tried)
 
     def _best_scores(self, skies: list[Sky]) -> Floats:
         return self._attempts.search.best_scores(skies, [self._method])[0]

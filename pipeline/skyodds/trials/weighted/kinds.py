@@ -16,6 +16,11 @@ _SIZE_STEPS = np.array([0.85, 0.6, 0.3, 0.05, 0.0])  # of the events in the full
 _MOST_KINDS = 32
 
 
+class Region(NamedTuple):
+    centre: int
+    radius: int  # its index
+
+
 class Kind(NamedTuple):
     """Every one of these centres with every one of these radii."""
 
@@ -26,8 +31,9 @@ class Kind(NamedTuple):
     def size(self) -> int:
         return len(self.centres) * len(self.radii)
 
-    def draw(self, rng: np.random.Generator) -> tuple[int, int]:
-        return int(self.centres[rng.integers(len(self.centres))]), int(self.radii[rng.integers(len(self.radii))])
+    def draw(self, rng: np.random.Generator) -> Region:
+        centre, radius = divmod(int(rng.integers(self.size)), len(self.radii))
+        return Region(int(self.centres[centre]), int(self.radii[radius]))
 
 
 def kinds_of(search: Search, null_sky: NullSky, peak: int, peak_radius: int) -> list[Kind]:
