@@ -80,6 +80,8 @@ class _Columns:
         self._threshold = np.empty(n_centres, np.int16)
         self._counts = np.empty((2, n_centres))
         self._tilt = np.empty(n_centres) if method.null_sky is NullSky.ENERGIES else None
+        totals = search.sample.totals
+        self._sky_mean = sum_from_each_bin(totals * search.sample.edges[:-1]) / np.maximum(sum_from_each_bin(totals), 1)
         self._mass = np.empty(n_centres) if method.has_sky_mean else None
         self._n_defined: list[float] = []  # by block
         shape = len(search.regions.radii), len(search.sample.totals), n_centres
@@ -93,12 +95,8 @@ class _Columns:
         self._threshold[span] = scores.threshold
         self._counts[:, span] = counts[:2]
         if self._tilt is not None:
-            sample = self._search.sample
-            of_sky = sum_from_each_bin(sample.totals * sample.edges[:-1]) / np.maximum(
-                sum_from_each_bin(sample.totals), 1
-            )
             is_known = (counts[0] > 0) & (scores.best > -np.inf)
-            self._tilt[span] = counts[2] / np.where(is_known, counts[0], np.nan) - of_sky[scores.threshold]
+            self._tilt[span] = counts[2] / np.where(is_known, counts[0], np.nan) - self._sky_mean[scores.threshold]
         if self._mass is not None:
             self._mass[span] = scores.mass
             self._n_defined.append(scores.n_defined.sum())

@@ -10,7 +10,7 @@ from brute_force import counts_around, from_each_bin, grid
 from skyodds import Events, Prior
 from skyodds.exposure.interface import Exposure
 from skyodds.exposure.load import load_exposure
-from skyodds.methods.fast import beta_table, method_c, method_d
+from skyodds.methods.fast import beta_table, method_d, mixture
 from skyodds.methods.fast.plain import PlainScorer
 from skyodds.methods.fast.quick import quick_score
 from skyodds.methods.interface import Counts, NullSky
@@ -163,11 +163,16 @@ def test_counts_that_span_several_words(kinds):
     assert_equals_plain(search)
 
 
+@pytest.mark.parametrize(("kinds", "n_bins"), [(["south"], 4), (["map"], 5), (["late", "north"], 12)])
+def test_neighbours_that_share_factors_and_series(kinds, n_bins):
+    regions = TophatGrid(8, np.array([12.0, 50]))
+    assert_equals_plain(make_search(kinds, 900, n_bins, regions=regions, methods=["C", "D"]))
+
+
 def test_without_room_for_tables(monkeypatch):
     monkeypatch.setattr(beta_table, "_MOST_ENTRIES", 0)
-    monkeypatch.setattr(method_c, "_OFFSETS_AT_ONCE", 1000)
+    monkeypatch.setattr(mixture, "_OFFSETS_AT_ONCE", 1000)
     monkeypatch.setattr(method_d, "_MOST_TABULATED", 5000)
-    monkeypatch.setattr(method_d, "_OFFSETS_AT_ONCE", 1000)
     assert_equals_plain(make_search(["late", "map"], 200, 5, methods=["A", "B", "C", "D"]))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyodds.methods.fast.elementary import log_of_positive
+from skyodds.methods.fast.exposure_offsets import subtract_logs, subtract_logs_by_series
 from skyodds.methods.fast.interface import Weights, WordsOf
 from skyodds.methods.fast.mixture import MixtureScorer, PreparedMixture
 from skyodds.methods.fast.mixture_bounds import chords_of
@@ -15,9 +15,6 @@ from skyodds.methods.method_c import MethodC
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing
 from skyodds.support.arrays import Floats, Ints
-from skyodds.support.compiled import kernel
-
-_OFFSETS_AT_ONCE = 2**16
 
 
 class _Group(NamedTuple):
@@ -34,7 +31,8 @@ class _Exposure(NamedTuple):
 
 class FastC(MixtureScorer[_Exposure]):
     def __init__(self, method: MethodC, packings: Sequence[Packing]) -> None:
-        self._set_alternatives(method.setting, packings, method.rates, method.ln_prior)
+        self._bins = np.flatnonzero(method.setting.totals_used.any(axis=0))
+        self._set_alternatives(method.setting, packings, self._bins, method.rates, method.ln_prior)
         self._totals = method.setting.totals_used[:, self._bins]
         self._excess = np.expm1(self._ln_rates)
 
@@ -69,32 +67,18 @@ class FastC(MixtureScorer[_Exposure]):
         """[radius, tile, alternative] from weights [radius, tile]."""
         n_radii, n_tiles = weights.shape
         table = np.zeros((weights.size, len(self._ln_prior)))
-        _add_offsets(table, np.repeat(np.arange(n_radii), n_tiles), weights.ravel(), totals, self._excess)
+        subtract_logs(table, np.repeat(np.arange(n_radii), n_tiles), weights.ravel(), totals, self._excess)
         return table.reshape(n_radii, n_tiles, -1)
 
-    def _offsets(self, own: _Exposure, index: Ints) -> Iterator[tuple[slice, Offsets]]:
-        rows = own.of_tiles.rows.take(index, axis=1)
+    def _offsets(self, own: _Exposure, index: Ints) -> Iterator[tuple[Ints, Offsets]]:
         if not own.of_centres:
-            yield slice(None), Offsets(own.of_tiles.table, rows)
+            yield index, own.of_tiles
             return
-        step = max(_OFFSETS_AT_ONCE // len(self._ln_prior), 1)
-        for start in range(0, len(index), step):
-            part = slice(start, start + step)
-            table = own.of_tiles.table[rows[0, part]]
+        rows = np.empty_like(own.of_tiles.rows)
+        for part in self._parts(index):
+            table = own.of_tiles.table[own.of_tiles.rows[0, part]]
             for group in own.of_centres:
-                radius = index[part] // group.weights.shape[1]
-                _add_offsets(table, radius, group.weights.take(index[part]), group.totals, self._excess)
-            yield part, Offsets(table, np.arange(len(table), dtype=np.int32)[None])
-
-
-@kernel
-def _add_offsets(table: Floats, radius: Ints, weights: Floats, totals: Ints, excess: Floats) -> None:
-    """Take sum_i n_i ln(1 + w (r_i - 1)) off each row of `table`, with that row's radius and weight."""
-    for row in range(len(table)):
-        w = weights[row]
-        for energy_bin in range(len(totals)):
-            n = float(totals[energy_bin])
-            own = excess[radius[row], energy_bin]
-            if n > 0 and w > 0:
-                for k in range(len(own)):
-                    table[row, k] -= n * log_of_positive(1 + w * own[k])
+                radius = part // group.weights.shape[1]
+                subtract_logs_by_series(table, radius, group.weights.take(part), group.totals, self._excess)
+            rows[0, part] = np.arange(len(part))
+            yield part, Offsets(table, rows)

@@ -20,24 +20,25 @@ from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import kernel
 
 _MOST_TABULATED = 2**24
-_OFFSETS_AT_ONCE = 2**20
 
 
 class _Sizes(NamedTuple):
-    m: Ints  # [group, radius, centre]
-    first_rows: Ints | None  # [group, radius]: the table's row for m = 0; None if the table has no room
+    is_tabulated: bool  # the table has had room for them
+    keys: Ints  # [group, radius, centre]: the row of the table if so, and otherwise m itself
 
 
 class FastD(MixtureScorer[_Sizes]):
     prepares_from_directions = True
 
     def __init__(self, method: MethodD, packings: Sequence[Packing]) -> None:
-        self._set_alternatives(method.setting, packings, method.rates, method.ln_prior)
+        bins = np.flatnonzero(method.setting.totals_used.any(axis=0))
+        # The lowest bin's rate, to the power m, moves into the offsets. That leaves a factor fewer.
+        lowest = method.rates[..., bins[0]]
+        further = bins[1:] if len(bins) > 1 else bins
+        self._set_alternatives(method.setting, packings, further, method.rates / lowest[..., None], method.ln_prior)
+        self._ln_lowest = np.log(lowest[:, self._alternatives])
         self._groups = method.groups
-        self._own_fields = [stack_fields([packing], self._bins) for packing in packings]
-        # The lowest bin's rate, to the power m, moves into the offsets. That leaves the bounds a term fewer.
-        self._ln_lowest = self._ln_rates[:, 0].copy()
-        self._ln_rates -= self._ln_lowest[:, None]
+        self._own_fields = [stack_fields([packing], bins) for packing in packings]
 
         # One table serves all blocks. Rows are only ever added, so threads may read it while it grows.
         shape = len(self._groups), len(self._ln_rates)
@@ -57,12 +58,14 @@ class FastD(MixtureScorer[_Sizes]):
     ) -> PreparedMixture[_Sizes]:
         m = self._sizes(block, words_of)
         is_defined = np.logical_or.reduce([g.is_informative(own) for g, own in zip(self._groups, m, strict=True)])
-        sizes = _Sizes(m, self._tabulate(m.max(axis=2)))
+        first_rows = self._tabulate(m.max(axis=2))
+        sizes = _Sizes(False, m) if first_rows is None else _Sizes(True, m + first_rows[..., None])
         chords = None
         if only_best and self._bounds_pay(block, len(m)):
             # Z is log-concave in m, by Newton's inequalities, so the offsets are convex.
             base = np.zeros((m.shape[1], block.n_tiles, len(self._ln_prior)))
-            chords = chords_of(block, base, [(own, partial(self._offsets_at, sizes, g)) for g, own in enumerate(m)])
+            dependences = [(own, partial(self._offsets_at, sizes, g)) for g, own in enumerate(sizes.keys)]
+            chords = chords_of(block, base, dependences)
         return PreparedMixture(is_defined, chords, sizes)
 
     def _sizes(self, block: Block, words_of: WordsOf) -> Ints:
@@ -77,7 +80,7 @@ class FastD(MixtureScorer[_Sizes]):
         return m
 
     def _tabulate(self, highest: Ints) -> Ints | None:
-        """Make the table reach m = highest[group, radius], and give its `first_rows`."""
+        """Make the table reach m = highest[group, radius], and give the rows for m = 0. None if it has no room."""
         with self._growing:
             for g, radius in np.argwhere(highest >= self._lengths).tolist():
                 length = min(int(max(1.5 * highest[g, radius] + 1, self._likely[g, radius])), self._n_events[g] + 1)
@@ -97,27 +100,27 @@ class FastD(MixtureScorer[_Sizes]):
             offsets += self._ln_prior
         return offsets
 
-    def _offsets_at(self, sizes: _Sizes, g: int, m: Ints) -> Floats:
-        """[radius, tile, alternative] from m [radius, tile]."""
-        if sizes.first_rows is None:
-            return np.array([self._compute(g, radius, own) for radius, own in enumerate(m)])
-        return self._table[sizes.first_rows[g, :, None] + m]
+    def _offsets_at(self, sizes: _Sizes, g: int, keys: Ints) -> Floats:
+        """[radius, tile, alternative] from keys [radius, tile]."""
+        if sizes.is_tabulated:
+            return self._table[keys]
+        return np.array([self._compute(g, radius, m) for radius, m in enumerate(keys)])
 
-    def _offsets(self, own: _Sizes, index: Ints) -> Iterator[tuple[slice, Offsets]]:
-        n_groups, n_radii, n_centres = own.m.shape
-        m = own.m.reshape(n_groups, -1).take(index, axis=1)
-        starts = np.searchsorted(index, np.arange(n_radii + 1) * n_centres)
-        if own.first_rows is not None:
-            yield slice(None), Offsets(self._table, m + np.repeat(own.first_rows, np.diff(starts), axis=1))
+    def _offsets(self, own: _Sizes, index: Ints) -> Iterator[tuple[Ints, Offsets]]:
+        n_groups, n_radii, n_centres = own.keys.shape
+        keys = own.keys.reshape(n_groups, -1)
+        if own.is_tabulated:
+            yield index, Offsets(self._table, keys)
             return
-        step = max(_OFFSETS_AT_ONCE // len(self._ln_prior), 1)
-        for radius in range(n_radii):
-            for start in range(starts[radius], starts[radius + 1], step):
-                part = slice(start, min(start + step, starts[radius + 1]))
-                table = self._compute(0, radius, m[0, part])
-                for g in range(1, n_groups):
-                    table += self._compute(g, radius, m[g, part])
-                yield part, Offsets(table, np.arange(len(table), dtype=np.int32)[None])
+        rows = np.empty_like(keys)
+        for radius, at_radius in enumerate(np.split(index, np.searchsorted(index, np.arange(1, n_radii) * n_centres))):
+            for part in self._parts(at_radius):
+                tables: list[Floats] = []
+                for g in range(n_groups):
+                    distinct, which = np.unique(keys[g, part], return_inverse=True)
+                    rows[g, part] = which + sum(map(len, tables))
+                    tables.append(self._compute(g, radius, distinct))
+                yield part, Offsets(np.concatenate(tables), rows)
 
 
 @kernel

@@ -8,26 +8,26 @@ depends on the region's exposure for method C, and on its numbers of events for 
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from skyodds.methods.fast.interface import Scorer, WordsOf
 from skyodds.methods.fast.layers import stack_fields, stack_words
-from skyodds.methods.fast.mixture_bounds import HIGHEST_LN_B, Chords, Steps, steps_of, upper_bounds
-from skyodds.methods.fast.mixture_sums import Offsets, fill_ln_sums
-from skyodds.methods.fast.tally import Scores, record_all
-from skyodds.methods.fast.vectors import DOUBLE_LANES
+from skyodds.methods.fast.mixture_bounds import WIDEST_LN_B, Chords, Terms, terms_of, upper_bounds
+from skyodds.methods.fast.mixture_sums import Offsets, Sums, fill_sums
+from skyodds.methods.fast.tally import Scores, record_all, room_for_scores
+from skyodds.methods.fast.vectors import DOUBLE_LANES, aligned
 from skyodds.methods.interface import Setting
 from skyodds.regions.interface import Block
-from skyodds.regions.packing import Packing, Words
+from skyodds.regions.packing import Packing
 from skyodds.support.arrays import Bools, Floats, Ints
 
 Own = TypeVar("Own")
 
 _FEWEST_RADII_TO_BOUND = 3  # one radius of each centre is summed in full anyway
 _MOST_CHORD_VALUES = 2**24
+_OFFSETS_AT_ONCE = 2**18
 
 
 class PreparedMixture(NamedTuple, Generic[Own]):
@@ -39,23 +39,31 @@ class PreparedMixture(NamedTuple, Generic[Own]):
 class MixtureScorer(Scorer[PreparedMixture[Own]]):
     """A region's *index* here is its place in a block's flattened [radius, centre]."""
 
-    def _set_alternatives(self, setting: Setting, packings: Sequence[Packing], rates: Floats, ln_prior: Floats) -> None:
-        """`rates` is [radius, alternative, bin]."""
+    def _set_alternatives(
+        self, setting: Setting, packings: Sequence[Packing], bins: Ints, rates: Floats, ln_prior: Floats
+    ) -> None:
+        """`rates` is [radius, alternative, bin]. The other `bins` are empty, or have a rate of 1."""
         self._first = setting.thresholds.start
-        self._bins = np.flatnonzero(setting.totals_used.any(axis=0))
-        self._fields = stack_fields(packings, self._bins)
+        self._fields = stack_fields(packings, bins)
+        self._terms: dict[int, Terms] = {}  # by the number of chords
         # Copies of the last alternative fill the last vector, and share its probability.
         n_copies = -len(ln_prior) % DOUBLE_LANES
         self._alternatives = np.minimum(np.arange(len(ln_prior) + n_copies), len(ln_prior) - 1)
         self._ln_prior = ln_prior[self._alternatives]
         self._ln_prior[len(ln_prior) - 1 :] -= np.log(1 + n_copies)
-        self._ln_rates = np.empty((len(rates), len(self._bins), len(self._ln_prior)))  # [radius, used bin, alternative]
+        # [radius, used bin, alternative]
+        self._ln_rates = aligned((len(rates), len(bins), len(self._ln_prior)), np.float64)
         for radius, own in enumerate(rates):
-            self._ln_rates[radius] = np.log(own[:, self._bins])[self._alternatives].T
+            self._ln_rates[radius] = np.log(own[:, bins])[self._alternatives].T
 
     @abstractmethod
-    def _offsets(self, own: Own, index: Ints) -> Iterator[tuple[slice, Offsets]]:
-        """The offsets of the regions `index`, in as many parts of it as memory demands."""
+    def _offsets(self, own: Own, index: Ints) -> Iterator[tuple[Ints, Offsets]]:
+        """Parts of `index`, as few as memory allows, each with offsets that hold for its regions."""
+
+    def _parts(self, index: Ints) -> list[Ints]:
+        """For offsets that take a row per region."""
+        step = max(_OFFSETS_AT_ONCE // len(self._ln_prior), 1)
+        return [index[start : start + step] for start in range(0, len(index), step)]
 
     def _bounds_pay(self, block: Block, n_chords: int) -> bool:
         n_radii, _, n_alternatives = self._ln_rates.shape
@@ -64,31 +72,33 @@ class MixtureScorer(Scorer[PreparedMixture[Own]]):
 
     def score(self, block: Block, words_of: WordsOf, prepared: PreparedMixture[Own], scores: Scores) -> None:
         words = stack_words([words_of(observatory, None) for observatory in range(len(self._fields.word))])
+        ln_b = room_for_scores(len(self._ln_rates), 1, block.size)
+
+        def sum_in_full(index: Ints, best: Floats) -> None:
+            sums = Sums(ln_b.reshape(len(ln_b), -1), best)
+            for part, offsets in self._offsets(prepared.own, index):
+                fill_sums(words, self._fields, part, self._ln_rates, offsets, sums, may_keep=not block.holds_skies)
+
         if prepared.chords is not None:
-            bounds = upper_bounds(words, block, self._fields, self._steps, prepared.chords, prepared.is_defined)
-            self._raise_best(block, words, prepared.own, bounds, scores.best[: block.size])
-            return
-        index = np.flatnonzero(prepared.is_defined)
-        ln_b = np.full((len(self._ln_rates), 1, block.size), np.nan)
-        ln_b.ravel()[index] = self._ln_b(block, words, prepared.own, index)
-        record_all(scores, ln_b, 0, self._first)
+            # Each centre's most promising radius, and then those whose bounds still reach its score.
+            best = scores.best[: block.size]
+            bounds = upper_bounds(
+                words, block, self._fields, self._terms_for(prepared.chords), prepared.chords, prepared.is_defined
+            )
+            leaders = np.flatnonzero(bounds >= bounds.max(axis=0, initial=0))
+            sum_in_full(leaders, best)
+            bounds.ravel()[leaders] = -1
+            level = np.exp(np.minimum(best, WIDEST_LN_B), dtype=np.float32) * (best > -WIDEST_LN_B)
+            sum_in_full(np.flatnonzero(bounds >= level), best)
+        elif scores.only_best:
+            sum_in_full(np.flatnonzero(prepared.is_defined), scores.best)
+        else:
+            ln_b[:] = np.nan
+            sum_in_full(np.flatnonzero(prepared.is_defined), np.zeros(block.size))
+            record_all(scores, ln_b, 0, block.size, self._first)
 
-    def _raise_best(self, block: Block, words: Words, own: Own, bounds: Floats, best: Floats) -> None:
-        """Sum each centre's most promising radius in full, and then those whose `bounds` on B still reach that."""
-        level = bounds.max(axis=0, initial=0)
-        for _ in range(2):
-            index = np.flatnonzero(bounds >= level)
-            np.maximum.at(best, index % len(best), self._ln_b(block, words, own, index))
-            bounds.ravel()[index] = -1
-            level = np.exp(np.clip(best, -HIGHEST_LN_B, HIGHEST_LN_B)).astype(bounds.dtype) * (best > -HIGHEST_LN_B)
-
-    def _ln_b(self, block: Block, words: Words, own: Own, index: Ints) -> Floats:
-        ln_b = np.empty(len(index))
-        for part, offsets in self._offsets(own, index):
-            may_keep = not block.holds_skies
-            fill_ln_sums(words, self._fields, index[part], self._ln_rates, offsets, ln_b[part], may_keep=may_keep)
-        return ln_b
-
-    @cached_property
-    def _steps(self) -> Steps:
-        return steps_of(self._ln_rates)
+    def _terms_for(self, chords: Chords) -> Terms:
+        n_chords = chords.rises.shape[2]
+        if n_chords not in self._terms:
+            self._terms[n_chords] = terms_of(self._ln_rates, n_chords)
+        return self._terms[n_chords]

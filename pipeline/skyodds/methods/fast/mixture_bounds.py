@@ -1,12 +1,14 @@
-"""Upper bounds on a mixture's Bayes factor, a few per cent above it, at a fifth of its cost.
+"""Upper bounds on a mixture's Bayes factor, a few per cent above it, at a fraction of its cost.
 
 Only each centre's largest score is wanted of a null sky, so only radii whose bound reaches it are summed in full.
 
 - An offset is convex in what it depends on, so along a tile it lies below the chord between its extremes.
 - In terms of the counts *from* each bin on, a step or a bump in energy has only one or two coefficients.
-- An alternative that is negligible along a whole tile is replaced by its largest value there.
 - The bits of a float are a broken line through its logarithm, so turning an exponent into bits bounds its exponential.
   That is done in single precision, with a margin for rounding.
+
+Along a tile, each exponent is thus a constant plus a few *terms*: a coefficient times a *column* of counts, or of
+fractions of a chord.
 """
 
 import math
@@ -14,19 +16,16 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from skyodds.methods.fast.elementary import PER_LN2, powers_of_two
 from skyodds.methods.fast.layers import Fields, add_counts
 from skyodds.methods.fast.vectors import (
     DOUBLE_LANES,
     SINGLE_LANES,
     absolute,
     add,
+    aligned,
     load,
-    maximum,
     minimum,
-    multiply,
     multiply_add,
     repeat,
     singles_from_bits,
@@ -34,33 +33,31 @@ from skyodds.methods.fast.vectors import (
 )
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Words
+from skyodds.regions.ring_counts import Singles
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.compiled import inline_kernel, kernel
 
-Singles = NDArray[np.float32]
 # What an offset depends on, [radius, centre]; and that offset, [radius, tile, alternative], at values [radius, tile].
-Dependence = tuple[NDArray[np.number], Callable[[np.ndarray], Floats]]
+Dependence = tuple[np.ndarray, Callable[[np.ndarray], Floats]]
 
-HIGHEST_LN_B = 60.0  # a bound that reaches this may fall short of B
+WIDEST_LN_B = 60.0  # beyond this either way, a bound tells only that ln B may reach it
 
 _BITS_PER_LN = 2**23 / math.log(2)
 _BITS_OF_ONE = 127.0 * 2**23
-_LOWEST_BITS = np.float32(_BITS_OF_ONE - 80 * _BITS_PER_LN)
-_HIGHEST_BITS = np.float32(_BITS_OF_ONE + (HIGHEST_LN_B + 1) * _BITS_PER_LN)
+_HIGHEST_BITS = np.float32(_BITS_OF_ONE + (WIDEST_LN_B + 1) * _BITS_PER_LN)
 _SINGLE_ROUNDING = 2.0**-23
 _MARGIN = 1e-3  # in ln B, for the rounding of the sum
-_NEGLIGIBLE = 0.1  # divided by the number of alternatives
 
 
-class Steps(NamedTuple):
-    """sum_i a_i ln r_i = sum_i (the count from bin i on) x (the rise of ln r at bin i)."""
+class Terms(NamedTuple):
+    """The terms of all alternatives in one list. Alternatives go in pairs, which share the loading of their columns."""
 
-    rises: Floats  # [radius, bin, alternative]
-    # The rises that are not 0. Alternatives with equally many come together, which lets the processor foresee loops.
-    order: Words  # of the alternatives
-    n_terms: Words  # [alternative]
-    bins: Words  # [alternative, term]
-    coefficients: Singles  # [radius, alternative, term], in bits
+    rises: Floats  # [radius, bin, alternative]: of ln r at that bin, which is the coefficient of its column
+    order: Words  # of the alternatives, two for each pair
+    column: Words  # [term]: the bins, and then the chords
+    ends_pair: Bools  # [term]
+    coefficients: Singles  # [radius, term, 2], in bits; those of chords are filled in for each tile
+    first_chord: Words  # [pair]: the place of its first chord's term
 
 
 class Chords(NamedTuple):
@@ -72,35 +69,39 @@ class Chords(NamedTuple):
 
 
 class _Room(NamedTuple):
-    """Scratch arrays for one tile. Its exponents are constant + sum_c coefficient_c x column_c."""
+    """Scratch arrays for one tile."""
 
     counts: Ints  # [centre]
-    # [bin or chord, centre]: the counts from that bin on, less the middle of their range; the chord's fractions
-    columns: Singles
-    middles: Floats  # [bin]
-    half_ranges: Floats  # [bin]
+    columns: Singles  # [bin or chord, centre]
+    highest: Floats  # [bin]: of its column
+    starts: Words  # [term]: of its column in the flattened `columns`
+    coefficients: Singles  # [term, 2]
     constants: Floats  # [alternative], in bits
-    largest: Floats  # [alternative]: the most that it adds to B anywhere in the tile
-    kept: Words  # the alternatives that are not negligible
-    # Their terms, one alternative after the other.
-    term_starts: Words  # of its column, in the flattened `columns`
-    term_coefficients: Singles
-    next_constants: Singles  # at an alternative's last term, the constant of the next one; at the others, NaN
+    constants_in_order: Singles
     totals: Singles  # [centre]
 
 
-def steps_of(ln_rates: Floats) -> Steps:
+def terms_of(ln_rates: Floats, n_chords: int) -> Terms:
+    """`ln_rates` is [radius, bin, alternative], with an even number of alternatives."""
+    n_bins = ln_rates.shape[1]
     rises = np.diff(ln_rates, axis=1, prepend=0)
-    is_used = rises.any(axis=0).T
-    n_terms = np.maximum(is_used.sum(axis=1), 1)
-    bins = np.argsort(~is_used, axis=1, kind="stable")
-    coefficients = np.take_along_axis(rises.transpose(0, 2, 1), bins[None], axis=2) * _BITS_PER_LN
-    return Steps(
+    is_used = rises.any(axis=0)
+    # Those with the same columns come together; and those with equally many, which lets the processor foresee jumps.
+    order = np.lexsort([*is_used, is_used.sum(axis=0)])
+    pairs = order.reshape(-1, 2)
+    needs = np.ones((len(pairs), n_bins + n_chords), bool)
+    needs[:, :n_bins] = is_used[:, pairs].any(axis=2).T
+    needs[:, 0] |= ~needs.any(axis=1)
+    pair, column = np.nonzero(needs)
+    ends_pair = np.diff(pair, append=-1) != 0
+    coefficients = rises[:, np.minimum(column, n_bins - 1)[:, None], pairs[pair]] * _BITS_PER_LN
+    return Terms(
         rises=rises,
-        order=np.argsort(n_terms, kind="stable").astype(np.uint64),
-        n_terms=n_terms.astype(np.uint64),
-        bins=bins.astype(np.uint64, order="C"),
+        order=order.astype(np.uint64),
+        column=column.astype(np.uint64),
+        ends_pair=ends_pair,
         coefficients=coefficients.astype(np.float32, order="C"),
+        first_chord=(np.flatnonzero(ends_pair) + 1 - n_chords).astype(np.uint64),
     )
 
 
@@ -120,28 +121,24 @@ def chords_of(block: Block, base: Floats, dependences: Sequence[Dependence]) -> 
 
 
 def upper_bounds(
-    words: Words, block: Block, fields: Fields, steps: Steps, chords: Chords, is_defined: Bools
+    words: Words, block: Block, fields: Fields, terms: Terms, chords: Chords, is_defined: Bools
 ) -> Singles:
-    """[radius, centre]: at least min(B, exp(HIGHEST_LN_B)); -1 where it is undefined."""
-    _, n_bins, n_alternatives = steps.rises.shape
-    n_chords = chords.rises.shape[2]
-    longest = -(-block.longest_tile // SINGLE_LANES) * SINGLE_LANES
-    most_terms = n_alternatives * (n_bins + n_chords)
+    """[radius, centre]: at least B, within the range of `WIDEST_LN_B`; -1 where it is undefined."""
+    _, n_bins, n_alternatives = terms.rises.shape
+    length = -(-block.longest_tile // SINGLE_LANES) * SINGLE_LANES
     room = _Room(
-        counts=np.empty(longest, np.int32),
-        columns=np.zeros((n_bins + n_chords, longest), np.float32),
-        middles=np.empty(n_bins),
-        half_ranges=np.empty(n_bins),
+        counts=aligned((length,), np.int32),
+        columns=aligned((n_bins + chords.rises.shape[2], length), np.float32),
+        highest=np.empty(n_bins),
+        starts=terms.column * np.uint64(length),
+        coefficients=np.empty((len(terms.column), 2), np.float32),
         constants=np.empty(n_alternatives),
-        largest=np.empty(n_alternatives),
-        kept=np.empty(n_alternatives + 1, np.uint64),
-        term_starts=np.empty(most_terms, np.uint64),
-        term_coefficients=np.empty(most_terms, np.float32),
-        next_constants=np.empty(most_terms, np.float32),
-        totals=np.empty(longest, np.float32),
+        constants_in_order=np.zeros(n_alternatives + 2, np.float32),
+        totals=np.empty(length, np.float32),
     )
+    room.columns[:] = 0
     bounds = np.empty(is_defined.shape, np.float32)
-    _fill_bounds(words, block.tiles, fields, steps, chords, is_defined, room, bounds)
+    _fill_bounds(words, block.tiles, fields, terms, chords, is_defined, room, bounds)
     return bounds
 
 
@@ -150,13 +147,16 @@ def _fill_bounds(
     words: Words,
     tiles: Ints,
     fields: Fields,
-    steps: Steps,
+    terms: Terms,
     chords: Chords,
     is_defined: Bools,
     room: _Room,
     bounds: Singles,
 ) -> None:
     for radius in range(len(bounds)):
+        for term in range(len(room.coefficients)):
+            room.coefficients[term, 0] = terms.coefficients[radius, term, 0]
+            room.coefficients[term, 1] = terms.coefficients[radius, term, 1]
         for tile in range(len(tiles) - 1):
             start = tiles[tile]
             size = tiles[tile + 1] - start
@@ -166,10 +166,8 @@ def _fill_bounds(
                 any_defined |= defined[i]
             if any_defined:
                 _lay_out_columns(words, fields, chords.fractions[radius], radius, start, size, room)
-                _find_constants(steps.rises[radius], chords.base[radius, tile], chords.rises[radius, tile], room)
-                n_kept, rest = _drop_negligible(steps.order, room)
-                n_terms = _list_terms(steps, radius, chords.rises[radius, tile], n_kept, room)
-                _sum_bounds(n_terms, rest, size, room)
+                _lay_out_offsets(terms, radius, chords.base[radius, tile], chords.rises[radius, tile], room)
+                _sum_bounds(terms.ends_pair, size, room)
             result = bounds[radius, start : start + size]
             for i in range(size):
                 total = room.totals[i]
@@ -180,95 +178,61 @@ def _fill_bounds(
 def _lay_out_columns(
     words: Words, fields: Fields, fractions: Singles, radius: int, start: int, size: int, room: _Room
 ) -> None:
+    n_bins = len(room.highest)
     counts = room.counts
     for i in range(size):
         counts[i] = 0
-    for energy_bin in range(len(room.middles) - 1, -1, -1):
+    for energy_bin in range(n_bins - 1, -1, -1):
         add_counts(words, fields, energy_bin, radius, start, size, counts)
-        low = high = counts[0]
-        for i in range(size):
-            low, high = min(low, counts[i]), max(high, counts[i])
-        middle = np.int32(low + (high - low) // 2)
-        room.middles[energy_bin] = middle
-        room.half_ranges[energy_bin] = high - middle
         column = room.columns[energy_bin]
+        highest = counts[0]
         for i in range(size):
-            column[i] = np.int32(counts[i] - middle)
+            highest = max(highest, counts[i])
+            column[i] = counts[i]
+        room.highest[energy_bin] = highest
     for chord in range(len(fractions)):
         own = fractions[chord, start : start + size]
-        column = room.columns[len(room.middles) + chord]
+        column = room.columns[n_bins + chord]
         for i in range(size):
             column[i] = own[i]
 
 
 @inline_kernel
-def _find_constants(rises: Floats, base: Floats, chord_rises: Floats, room: _Room) -> None:
-    """Set `room.constants` and `room.largest`."""
+def _lay_out_offsets(terms: Terms, radius: int, base: Floats, chord_rises: Floats, room: _Room) -> None:
+    """Set the constants, raised by the most that rounding can take off, and the coefficients of the chords."""
+    rises = terms.rises[radius]
     rounding = _SINGLE_ROUNDING * (len(rises) + len(chord_rises) + 4)
     for first in range(0, len(base), DOUBLE_LANES):
-        constant = add(load(base, first), _MARGIN + 100 * rounding)
-        swing = repeat(0.0)  # the most that the columns add or take
+        magnitude = add(absolute(load(base, first)), _BITS_OF_ONE / _BITS_PER_LN)
         for energy_bin in range(len(rises)):
-            rise = load(rises[energy_bin], first)
-            constant = multiply_add(rise, room.middles[energy_bin], constant)
-            swing = multiply_add(absolute(rise), room.half_ranges[energy_bin], swing)
-        highest = add(constant, swing)
+            magnitude = multiply_add(absolute(load(rises[energy_bin], first)), room.highest[energy_bin], magnitude)
         for chord in range(len(chord_rises)):
-            rise = load(chord_rises[chord], first)
-            highest = add(highest, maximum(rise, 0.0))
-            swing = add(swing, absolute(rise))
-        constant = multiply_add(add(absolute(constant), swing), rounding, constant)
+            magnitude = add(magnitude, absolute(load(chord_rises[chord], first)))
+        constant = multiply_add(magnitude, rounding, add(load(base, first), _MARGIN))
         store(room.constants, first, multiply_add(constant, _BITS_PER_LN, _BITS_OF_ONE))
-        store(room.largest, first, powers_of_two(multiply(highest, PER_LN2)))
+    for rank in range(len(base)):
+        room.constants_in_order[rank] = room.constants[terms.order[rank]]
+    for chord in range(len(chord_rises)):
+        for pair in range(len(terms.first_chord)):
+            term = terms.first_chord[pair] + np.uint64(chord)
+            room.coefficients[term, 0] = chord_rises[chord, terms.order[2 * pair]] * _BITS_PER_LN
+            room.coefficients[term, 1] = chord_rises[chord, terms.order[2 * pair + 1]] * _BITS_PER_LN
 
 
 @inline_kernel
-def _drop_negligible(order: Words, room: _Room) -> tuple[np.uint64, np.float32]:
-    """Fill `room.kept`. Gives their number, and a bound on the sum of the others."""
-    negligible = _NEGLIGIBLE / len(order)
-    rest = 1e-30  # above all that single precision takes for 0
-    n_kept = np.uint64(0)
-    for k in order:
-        is_kept = np.uint64(room.largest[k] > negligible)
-        room.kept[n_kept] = k
-        n_kept += is_kept
-        rest += room.largest[k] * np.int64(is_kept ^ np.uint64(1))
-    return n_kept, np.float32(rest)
-
-
-@inline_kernel
-def _list_terms(steps: Steps, radius: int, chord_rises: Floats, n_kept: np.uint64, room: _Room) -> np.uint64:
-    """One flat list spares the sum a loop for each alternative. Gives its length."""
-    length = np.uint64(room.columns.shape[1])
-    one = np.uint64(1)
-    coefficients = steps.coefficients[radius]
-    room.kept[n_kept] = 0
-    place = np.uint64(0)
-    for rank in range(n_kept):
-        k = room.kept[rank]
-        n_bins = steps.n_terms[k]
-        for term in range(n_bins + np.uint64(len(chord_rises))):
-            if term < n_bins:
-                room.term_starts[place] = steps.bins[k, term] * length
-                room.term_coefficients[place] = coefficients[k, term]
-            else:
-                room.term_starts[place] = (np.uint64(len(room.middles)) + term - n_bins) * length
-                room.term_coefficients[place] = chord_rises[term - n_bins, k] * _BITS_PER_LN
-            room.next_constants[place] = np.nan
-            place += one
-        room.next_constants[place - one] = room.constants[room.kept[rank + one]]
-    return place
-
-
-@inline_kernel
-def _sum_bounds(n_terms: np.uint64, rest: np.float32, size: int, room: _Room) -> None:
+def _sum_bounds(ends_pair: Bools, size: int, room: _Room) -> None:
+    constants = room.constants_in_order
     for first in range(0, size, SINGLE_LANES):
-        total = repeat(rest)
-        bits = repeat(np.float32(room.constants[room.kept[0]]))
-        for place in range(n_terms):
-            column = load(room.columns, np.int64(room.term_starts[place]) + first)
-            bits = multiply_add(column, room.term_coefficients[place], bits)
-            if not math.isnan(room.next_constants[place]):
-                total = add(total, singles_from_bits(minimum(maximum(bits, _LOWEST_BITS), _HIGHEST_BITS)))
-                bits = repeat(room.next_constants[place])
+        total = repeat(np.float32(0))
+        one, two = repeat(constants[0]), repeat(constants[1])
+        rank = np.uint64(0)
+        for term in range(len(ends_pair)):
+            column = load(room.columns, np.int64(room.starts[term]) + first)
+            one = multiply_add(column, room.coefficients[term, 0], one)
+            two = multiply_add(column, room.coefficients[term, 1], two)
+            if ends_pair[term]:
+                total = add(total, singles_from_bits(minimum(one, _HIGHEST_BITS)))
+                total = add(total, singles_from_bits(minimum(two, _HIGHEST_BITS)))
+                rank += np.uint64(2)
+                one, two = repeat(constants[rank]), repeat(constants[rank + np.uint64(1)])
         store(room.totals, first, total)

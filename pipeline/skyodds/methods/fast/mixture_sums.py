@@ -1,8 +1,8 @@
 """The sum over a mixture's alternatives, in full.
 
-A term is a product of factors, r_i^a_i for each bin and the exponential of each offset. Where regions lie close, few
-distinct factors occur: they are kept, and a term is a few multiplications. Otherwise, and where a product could leave
-the range of a float, the exponents are added and each term takes an exponential.
+A term is a product of factors: the exponential of each offset, and r_i^a_i for each bin. Along a run of neighbours few
+distinct factors occur, so they are kept and a term is a few multiplications. Where regions lie apart, or a product
+could leave the range of a float, the exponents are added and each term takes an exponential.
 """
 
 import math
@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyodds.methods.fast.elementary import PER_LN2, log_of_positive, powers_of_two
+from skyodds.methods.fast.elementary import PER_LN2, larger, log_of_positive, powers_of_two
 from skyodds.methods.fast.layers import Fields
 from skyodds.methods.fast.vectors import (
     DOUBLE_LANES,
     add,
+    aligned,
     largest_lane,
     load,
     maximum,
@@ -29,12 +30,12 @@ from skyodds.regions.packing import Words
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import inline_kernel, kernel
 
-_SLOTS = 128  # for each bin and summand
-_MOST_KEPT = 2**21
-_FEWEST_PER_RADIUS = 256  # regions, for which keeping factors pays
-_AT_ONCE = 6  # factors
+_RUN = 256  # regions
+_SLOTS = 256  # for each kind of factor
+_MOST_KEPT = 2**22
 _ONES = 0  # the slot that holds ones
-_PARTIAL = 1  # the slot for the product of those that are too many
+_REST = 1  # the slot for the product of all but the first `_LEADING` factors, which seldom changes
+_LEADING = 5
 # If the factors can raise a term by no more than this power of two, nothing overflows, and what underflowed on the way
 # is negligible in a sum above `_LEAST_SUM`.
 _MOST_GROWTH = 850.0
@@ -45,190 +46,214 @@ class Offsets(NamedTuple):
     """Each region's offsets are the sum of a few rows of a table."""
 
     table: Floats  # [row, alternative]
-    rows: Ints  # [summand, region], 32-bit
+    rows: Ints  # [summand, region of the block], 32-bit
 
 
-class _Factors(NamedTuple):
-    """Those of one radius that were used last. A count or a row has the slot given by its lowest bits."""
-
-    are_kept: bool
-    values: Floats  # [slot, alternative]
-    tags: Ints  # [slot]: the count or row that it holds
-    growth: Floats  # [slot]: its largest value as a power of two, or 0
-    steepest: Floats  # [bin]: the growth per event
-    slots: Words  # those of one region
+class Sums(NamedTuple):
+    ln_b: Floats  # [radius, centre]
+    best: Floats  # [centre]: raised to the largest of those
 
 
-def fill_ln_sums(
-    words: Words, fields: Fields, index: Ints, ln_rates: Floats, offsets: Offsets, ln_b: Floats, *, may_keep: bool
+class _Room(NamedTuple):
+    """Scratch arrays. The *kinds* of factor are the summands of the offsets, and then the bins."""
+
+    keeps_factors: bool
+    keys: Ints  # [kind, region of the run]: the row or the count
+    totals: Floats  # [region of the run]
+    powers: Floats  # [alternative]
+    listed: Words  # bins or slots of one region
+    # The factors of this radius that were used last. A key has the slot that its lowest bits give.
+    factors: Floats  # [slot, alternative]
+    tags: Ints  # [slot]: the key that it holds
+    growth: Floats  # [slot]: its largest factor as a power of two, or 0
+    slots: Words  # [rank, region of the run]: for the kinds whose factors are not all 1
+
+
+def fill_sums(
+    words: Words, fields: Fields, index: Ints, ln_rates: Floats, offsets: Offsets, sums: Sums, *, may_keep: bool
 ) -> None:
-    """Set `ln_b` for the regions with these rising indices. `ln_rates` is [radius, bin, alternative]."""
+    """Sum the regions with these rising indices. `ln_rates` is [radius, bin, alternative]."""
     if len(index) == 0:
         return
     _, n_bins, n_alternatives = ln_rates.shape
-    n_kinds = n_bins + len(offsets.rows)
-    n_radii = 1 + index[-1] // words.shape[2] - index[0] // words.shape[2]
-    are_close = len(index) >= _FEWEST_PER_RADIUS * n_radii
-    are_kept = bool(may_keep and are_close and n_kinds * _SLOTS * n_alternatives <= _MOST_KEPT)
-    n_slots = 2 + n_kinds * _SLOTS * are_kept
-    factors = _Factors(
-        are_kept=are_kept,
-        values=np.empty((n_slots, n_alternatives)),
+    n_kinds = len(offsets.rows) + n_bins
+    n_radii = 1 + int(index[-1]) // words.shape[2] - int(index[0]) // words.shape[2]
+    keeps = may_keep and len(index) >= _RUN * n_radii and n_kinds * _SLOTS * n_alternatives <= _MOST_KEPT
+    n_slots = 2 + n_kinds * _SLOTS if keeps else 0
+    room = _Room(
+        keeps_factors=keeps,
+        keys=np.empty((n_kinds, _RUN), np.int32),
+        totals=np.empty(_RUN),
+        powers=np.empty(n_alternatives),
+        listed=np.empty(n_kinds + 3, np.uint64),
+        factors=aligned((n_slots, n_alternatives), np.float64),
         tags=np.empty(n_slots, np.int64),
         growth=np.empty(n_slots),
-        steepest=np.empty(n_bins),
-        slots=np.empty(n_kinds + _AT_ONCE, np.uint64),
+        slots=np.empty((n_kinds + _LEADING, _RUN), np.uint64),
     )
-    factors.values[_ONES] = 1
-    _fill_ln_sums(words, fields, index, ln_rates, offsets, factors, ln_b)
+    room.factors[:1] = 1
+    _fill_sums(words, fields, index, ln_rates, offsets, room, sums)
 
 
 @kernel
-def _fill_ln_sums(
-    words: Words, fields: Fields, index: Ints, ln_rates: Floats, offsets: Offsets, factors: _Factors, ln_b: Floats
+def _fill_sums(
+    words: Words, fields: Fields, index: Ints, ln_rates: Floats, offsets: Offsets, room: _Room, sums: Sums
 ) -> None:
     n_centres = words.shape[2]
-    n_bins, n_alternatives = ln_rates.shape[1], ln_rates.shape[2]
-    all_counts = np.empty((n_bins, _FEWEST_PER_RADIUS), np.int32)
-    totals = np.empty(_FEWEST_PER_RADIUS)
-    # Of one region: the bins that hold events, and their counts.
-    bins = np.empty(n_bins + 1, np.uint64)
-    counts = np.empty(n_bins + 1, np.int64)
-    powers = np.empty(n_alternatives)
     radius = np.int64(-1)
     start = 0
     while start < len(index):
         if index[start] // n_centres != radius:
             radius = index[start] // n_centres
-            if factors.are_kept:
-                _forget(ln_rates[radius], factors)
+            for slot in range(len(room.tags)):
+                room.tags[slot] = -1
         stop = start
-        while stop < min(start + len(totals), len(index)) and index[stop] < (radius + 1) * n_centres:
+        while stop < min(start + _RUN, len(index)) and index[stop] < (radius + 1) * n_centres:
             stop += 1
-        _unpack(words, fields, radius, index[start:stop], all_counts)
-        for i in range(stop - start):
-            region = start + i
-            n_filled = np.uint64(0)
-            for energy_bin in range(n_bins):
-                bins[n_filled] = energy_bin
-                counts[n_filled] = all_counts[energy_bin, i]
-                n_filled += np.uint64(all_counts[energy_bin, i] != 0)
-            total = scale = 0.0
-            if factors.are_kept:
-                total = _sum_of_products(ln_rates[radius], bins[:n_filled], counts, offsets, region, factors)
-            if total < _LEAST_SUM:
-                total, scale = _sum_of_powers(ln_rates[radius], bins[:n_filled], counts, offsets, region, powers)
-            totals[i] = total
-            ln_b[region] = scale * math.log(2)
-        own = ln_b[start:stop]
-        for i in range(len(own)):
-            own[i] += log_of_positive(totals[i])
+        run = index[start:stop]
+        _find_keys(words, fields, offsets.rows, radius, run, room.keys)
+        n_ranks = _find_slots(ln_rates[radius], offsets, len(run), room) if room.keeps_factors else 0
+        if n_ranks:
+            _sum_products(n_ranks, len(run), room)
+        for i in range(len(run)):
+            total = room.totals[i]
+            scale = 0.0
+            if n_ranks == 0 or total < _LEAST_SUM:
+                total, scale = _sum_powers(ln_rates[radius], offsets, i, room)
+            centre = np.uint64(run[i] - radius * n_centres)
+            ln_b = scale * math.log(2) + log_of_positive(total)
+            sums.ln_b[radius, centre] = ln_b
+            sums.best[centre] = larger(sums.best[centre], ln_b)
         start = stop
 
 
 @inline_kernel
-def _unpack(words: Words, fields: Fields, radius: int, index: Ints, counts: Ints) -> None:
-    """counts[bin, i] becomes the count of all layers in region index[i]."""
+def _find_keys(words: Words, fields: Fields, rows: Ints, radius: int, run: Ints, keys: Ints) -> None:
+    for summand in range(len(rows)):
+        for i in range(len(run)):
+            keys[summand, i] = rows[summand, np.uint64(run[i])]
     first = radius * words.shape[2]
     for layer in range(len(fields.word)):
-        for energy_bin in range(len(counts)):
-            sums = counts[energy_bin]
+        for energy_bin in range(fields.word.shape[1]):
+            counts = keys[len(rows) + energy_bin]
             packed = words[fields.word[layer, energy_bin], radius]
             shift = fields.shift[layer, energy_bin]
             mask = fields.mask[layer, energy_bin]
-            for i in range(len(index)):
-                count = np.int32((packed[np.uint64(index[i] - first)] >> shift) & mask)
-                sums[i] = sums[i] + count if layer else count
+            for i in range(len(run)):
+                count = np.int32((packed[np.uint64(run[i] - first)] >> shift) & mask)
+                counts[i] = counts[i] + count if layer else count
 
 
 @inline_kernel
-def _sum_of_powers(
-    ln_rates: Floats, bins: Words, counts: Ints, offsets: Offsets, region: int, powers: Floats
-) -> tuple[float, float]:
-    """B as a sum, and the power of two that is its unit."""
+def _sum_powers(ln_rates: Floats, offsets: Offsets, i: int, room: _Room) -> tuple[float, float]:
+    """One region's B as a sum, and the power of two that is its unit."""
+    keys = room.keys
+    n_summands = np.uint64(len(offsets.rows))
+    n_filled = np.uint64(0)
+    for energy_bin in range(np.uint64(len(ln_rates))):
+        room.listed[n_filled] = energy_bin
+        n_filled += np.uint64(keys[n_summands + energy_bin, i] != 0)
     highest = repeat(-1e300)
-    for first in range(0, len(powers), DOUBLE_LANES):
+    for first in range(0, len(room.powers), DOUBLE_LANES):
         exponent = repeat(0.0)
-        for summand in range(len(offsets.rows)):
-            exponent = add(exponent, load(offsets.table[np.uint32(offsets.rows[summand, region])], first))
-        for term in range(len(bins)):
-            exponent = multiply_add(load(ln_rates[bins[term]], first), counts[term], exponent)
+        for summand in range(n_summands):
+            exponent = add(exponent, load(offsets.table[np.uint32(keys[summand, i])], first))
+        for rank in range(n_filled):
+            energy_bin = room.listed[rank]
+            exponent = multiply_add(load(ln_rates[energy_bin], first), keys[n_summands + energy_bin, i], exponent)
         power = multiply(exponent, PER_LN2)
-        store(powers, first, power)
+        store(room.powers, first, power)
         highest = maximum(highest, power)
     scale = largest_lane(highest)
     total = repeat(0.0)
-    for first in range(0, len(powers), DOUBLE_LANES):
-        total = add(total, powers_of_two(subtract(load(powers, first), scale)))
+    for first in range(0, len(room.powers), DOUBLE_LANES):
+        total = add(total, powers_of_two(subtract(load(room.powers, first), scale)))
     return sum_of_lanes(total), scale
 
 
 @inline_kernel
-def _sum_of_products(
-    ln_rates: Floats, bins: Words, counts: Ints, offsets: Offsets, region: int, factors: _Factors
-) -> float:
-    """B, or 0 if the range of a float may not do."""
+def _find_slots(ln_rates: Floats, offsets: Offsets, size: int, room: _Room) -> int:
+    """Make the run's factors, and fill `room.slots`. Gives its number of ranks; 0 if products will not do."""
+    n_ranks = 0
     growth = 0.0
-    for term in range(len(bins)):
-        growth += counts[term] * factors.steepest[bins[term]]
-    if growth > _MOST_GROWTH:
-        return 0.0
-    slots = factors.slots
-    for term in range(len(bins)):
-        slots[term] = _slot_for(np.int64(bins[term]), counts[term], ln_rates[bins[term]], float(counts[term]), factors)
-    n_slots = len(bins)
-    for summand in range(len(offsets.rows)):
-        row = np.int64(offsets.rows[summand, region])
-        slot = _slot_for(len(ln_rates) + summand, row, offsets.table[np.uint64(row)], np.float64(1), factors)
-        growth += factors.growth[slot]
-        slots[np.uint64(n_slots)] = slot
-        n_slots += 1
-    if growth > _MOST_GROWTH:
-        return 0.0
-    for extra in range(_AT_ONCE):
-        slots[np.uint64(n_slots + extra)] = _ONES
-    values = factors.values
-    while n_slots > _AT_ONCE:
-        last = slots[n_slots - 4 :]
-        one, two, three, four = values[last[0]], values[last[1]], values[last[2]], values[last[3]]
-        for first in range(0, values.shape[1], DOUBLE_LANES):
-            product = multiply(multiply(load(one, first), load(two, first)), load(three, first))
-            store(values[_PARTIAL], first, multiply(product, load(four, first)))
-        last[0] = _PARTIAL
-        last[1] = last[2] = _ONES
-        n_slots -= 3
-    one, two, three = values[slots[0]], values[slots[1]], values[slots[2]]
-    four, five, six = values[slots[3]], values[slots[4]], values[slots[5]]
-    total = repeat(0.0)
-    for first in range(0, values.shape[1], DOUBLE_LANES):
-        left = multiply(multiply(load(one, first), load(two, first)), load(three, first))
-        right = multiply(multiply(load(four, first), load(five, first)), load(six, first))
-        total = multiply_add(left, right, total)
-    return sum_of_lanes(total)
+    for kind in range(len(room.keys)):
+        keys = room.keys[kind]
+        low = high = keys[0]
+        for i in range(size):
+            low, high = min(low, keys[i]), max(high, keys[i])
+        energy_bin = kind - len(offsets.rows)
+        if high - low >= _SLOTS:
+            return 0
+        if energy_bin >= 0 and high == 0:
+            continue
+        first_slot = 2 + kind * _SLOTS
+        own_growth = 0.0
+        for key in range(high, low - 1, -1):
+            slot = first_slot + key % _SLOTS
+            if room.tags[slot] != key:
+                room.tags[slot] = key
+                ln_factors = offsets.table[key] if energy_bin < 0 else ln_rates[energy_bin]
+                room.growth[slot] = _raise(ln_factors, 1.0 if energy_bin < 0 else float(key), room.factors[slot])
+            own_growth = larger(own_growth, room.growth[slot])
+            if growth + own_growth > _MOST_GROWTH:
+                return 0
+        growth += own_growth
+        for i in range(size):
+            room.slots[n_ranks, i] = _ONES if keys[i] == 0 and energy_bin >= 0 else first_slot + keys[i] % _SLOTS
+        n_ranks += 1
+    for rank in range(n_ranks, _LEADING):
+        for i in range(size):
+            room.slots[rank, i] = _ONES
+    return n_ranks
 
 
 @inline_kernel
-def _slot_for(kind: int, tag: int, ln_values: Floats, multiple: float, factors: _Factors) -> np.uint64:
-    """The slot that holds exp(multiple x ln_values). `kind` numbers the bins, and then the summands."""
-    slot = np.uint64(2 + kind * _SLOTS + (tag & (_SLOTS - 1)))
-    if factors.tags[slot] != tag:
-        factors.tags[slot] = tag
-        highest = repeat(0.0)
-        for first in range(0, len(ln_values), DOUBLE_LANES):
-            power = multiply(load(ln_values, first), multiple * PER_LN2)
-            store(factors.values[slot], first, powers_of_two(power))
-            highest = maximum(highest, power)
-        factors.growth[slot] = largest_lane(highest)
-    return slot
+def _raise(ln_factors: Floats, multiple: float, factors: Floats) -> float:
+    """Set `factors` to exp(multiple x ln_factors), and give their growth."""
+    highest = repeat(0.0)
+    for first in range(0, len(factors), DOUBLE_LANES):
+        power = multiply(load(ln_factors, first), multiple * PER_LN2)
+        store(factors, first, powers_of_two(power))
+        highest = maximum(highest, power)
+    return largest_lane(highest)
 
 
 @inline_kernel
-def _forget(ln_rates: Floats, factors: _Factors) -> None:
-    """Start on another radius."""
-    for slot in range(len(factors.tags)):
-        factors.tags[slot] = -1
-    for energy_bin in range(len(ln_rates)):
-        highest = repeat(0.0)
-        for first in range(0, ln_rates.shape[1], DOUBLE_LANES):
-            highest = maximum(highest, load(ln_rates[energy_bin], first))
-        factors.steepest[energy_bin] = largest_lane(highest) * PER_LN2
+def _sum_products(n_ranks: int, size: int, room: _Room) -> None:
+    """Set `room.totals`."""
+    factors, slots = room.factors, room.slots
+    rest = np.uint64(_ONES)
+    for i in range(size):
+        difference = np.uint64(i == 0)
+        for rank in range(_LEADING, n_ranks):
+            difference |= slots[rank, i] ^ slots[rank, max(i - 1, 0)]
+        if difference:
+            rest = _multiply_rest(n_ranks, i, room)
+        one, two, three = factors[slots[0, i]], factors[slots[1, i]], factors[slots[2, i]]
+        four, five, six = factors[slots[3, i]], factors[slots[4, i]], factors[rest]
+        total = repeat(0.0)
+        for first in range(0, factors.shape[1], DOUBLE_LANES):
+            left = multiply(multiply(load(one, first), load(two, first)), load(three, first))
+            right = multiply(multiply(load(four, first), load(five, first)), load(six, first))
+            total = multiply_add(left, right, total)
+        room.totals[i] = sum_of_lanes(total)
+
+
+@inline_kernel
+def _multiply_rest(n_ranks: int, i: int, room: _Room) -> np.uint64:
+    """The slot that holds the product of a region's factors after the `_LEADING` ones."""
+    factors, listed = room.factors, room.listed
+    n_listed = 0
+    for rank in range(_LEADING, n_ranks):
+        listed[n_listed] = room.slots[rank, i]
+        n_listed += room.slots[rank, i] != _ONES
+    listed[n_listed] = listed[n_listed + 1] = _ONES
+    product = listed[0]
+    for done in range(1, n_listed, 3):
+        one, two = factors[product], factors[listed[done]]
+        three, four = factors[listed[done + 1]], factors[listed[done + 2]]
+        for first in range(0, factors.shape[1], DOUBLE_LANES):
+            left = multiply(load(one, first), load(two, first))
+            store(factors[_REST], first, multiply(left, multiply(load(three, first), load(four, first))))
+        product = np.uint64(_REST)
+    return product

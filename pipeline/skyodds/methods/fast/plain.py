@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from skyodds.methods.fast.interface import Scorer, Weights, WordsOf
-from skyodds.methods.fast.tally import Scores, record_all
+from skyodds.methods.fast.tally import Scores, record_all, room_for_scores
 from skyodds.methods.interface import Counts, Method
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing
@@ -38,5 +38,7 @@ class PlainScorer(Scorer[tuple[Weights, ...]]):
             weights = np.full((*shape, n_bins), np.nan)
             for observatory, own in enumerate(prepared):
                 weights[:, :, observatory] = own.by_centre(block, some)
-            values = self._method.score(Counts(by_band, weights))
-            record_all(scores, values.transpose(1, 2, 0), start, setting.thresholds.start)
+            values = self._method.score(Counts(by_band, weights)).transpose(1, 2, 0)
+            padded = room_for_scores(*values.shape)
+            padded[..., : shape[0]] = values
+            record_all(scores, padded, start, shape[0], setting.thresholds.start)

@@ -69,16 +69,9 @@ def room_for_scores(*shape: int) -> Floats:
     return np.empty((*shape[:-1], shape[-1] + DOUBLE_LANES))
 
 
-def record_all(scores: Scores, values: Floats, start: int, first_threshold: int) -> None:
-    """Take in `values`, [radius, threshold, centre], of the centres from `start` on."""
-    size = values.shape[2]
-    padded = room_for_scores(*values.shape)
-    padded[..., :size] = values
-    _record_radii(scores, padded, start, size, first_threshold)
-
-
 @kernel
-def _record_radii(scores: Scores, values: Floats, start: int, size: int, first_threshold: int) -> None:
+def record_all(scores: Scores, values: Floats, start: int, size: int, first_threshold: int) -> None:
+    """`record` for `values` [radius, threshold, centre]."""
     for radius in range(len(values)):
         record(scores, values[radius], start, size, radius, first_threshold)
 

@@ -5,18 +5,31 @@ run over the terms of a sum while the sums stay in registers. They suit any proc
 the registers that there are. In arithmetic, a number stands for a vector that repeats it.
 """
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 DOUBLE_LANES = 16
 SINGLE_LANES = 32
 
+_CACHE_LINE = 64  # bytes
 _WHOLE = ir.VectorType(ir.IntType(32), DOUBLE_LANES)
 _NO_NAN = ("nnan", "nsz")
+
+
+def aligned(shape: tuple[int, ...], dtype: type[Scalar]) -> NDArray[Scalar]:
+    """An empty array that begins on a cache line. In numpy's own, every other load would straddle two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _CACHE_LINE)
 
 
 class Vector(types.Type):  # type: ignore[misc]
@@ -149,9 +162,18 @@ def absolute(context: Any, vector: Any) -> Any:
 
 @intrinsic
 def singles_from_bits(context: Any, singles: Any) -> Any:
-    """The numbers whose bits are the integer parts of `singles`."""
+    """The numbers whose bits are the integer parts of `singles`, which are below 2^31; at least the least normal one.
+
+    Below -2^31, processors differ in which negative integer they give.
+    """
     integers = ir.VectorType(ir.IntType(32), SINGLE_LANES)
-    return _lane_by_lane(lambda builder, one: builder.bitcast(builder.fptosi(one, integers), one.type), singles)
+    least = ir.Constant(integers, [2**23] * SINGLE_LANES)
+
+    def operation(builder: Any, one: Any) -> Any:
+        bits = builder.fptosi(one, integers)
+        return builder.bitcast(builder.select(builder.icmp_signed(">", bits, least), bits, least), one.type)
+
+    return _lane_by_lane(operation, singles)
 
 
 @intrinsic
