@@ -98,3 +98,8 @@ def test_a_fit_that_reaches_the_largest_amplitude_warns():
         (own,) = fitted({"uniform": events})
     assert (own.dipole.amplitude, own.dipole.ra) == pytest.approx((1, 20), abs=0.1)
     assert "largest amplitude" in own.origin.warnings[-1]
+
+
+def test_an_amplitude_far_from_the_events_energies_warns():
+    with pytest.warns(match="--dipole-energy"):
+        fitted({"uniform": simulate(500, exposure="uniform", emin=17, emax=17.5, seed=1)}, 1.0)

@@ -32,6 +32,11 @@ def doubts_of(dipole: Dipole, rows: Rows) -> list[str]:
             f"The fitted dipole's index, {dipole.index:.0f}, is at the end of its range, so the fit may be following "
             "a source at one end of the spectrum. Fix the index with --dipole-index."
         ]
+    if dipole.index and np.abs(rows.log10e - dipole.log10e_reference).min() > 1:
+        return [
+            "The fitted dipole's amplitude is stated at an energy far from the events', where it means little. "
+            "Give --dipole-energy among their energies."
+        ]
     return []
 
 
