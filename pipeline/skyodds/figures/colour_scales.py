@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from enum import IntEnum
+from functools import cache
 from typing import NamedTuple
 
 import matplotlib as mpl
@@ -32,6 +33,7 @@ _RAMPS = {
     Sign.LESS: ("#eef6fc", "#aed4ec", "#62a6d6", "#2570b5", "#0a3472"),
     Sign.UNKNOWN: ("#f8f2fb", "#d9c2e8", "#b185d1", "#8145ad", "#4a1277"),
 }
+_PLAIN = mpl.colormaps["viridis"]
 _AGAINST = ("#dedede", "#fbfbfb")
 _AGAINST_SHARE = 0.25  # of the bar, so that what speaks against a source stays in the background
 _LINEAR_UP_TO = 5.0  # beyond it the scale turns logarithmic, so that one strong source does not hide a second
@@ -88,11 +90,7 @@ def evidence_scale(values: Floats, limits: Limits | None) -> Scale:
         low,
         high,
     )
-    against = list(zip((0, share), _AGAINST, strict=True)) if share else []
-    by_sign: dict[Sign, Colormap] = {}
-    for sign, ramp in _RAMPS.items():
-        stops = against + list(zip(np.linspace(share, 1, len(ramp)), ramp, strict=True))
-        by_sign[sign] = LinearSegmentedColormap.from_list("evidence", stops)
+    by_sign = _colours_by_sign(share)
     return Scale(norm, by_sign[Sign.MORE], _round_ticks(norm, low, high, with_ends=True), by_sign)
 
 
@@ -136,7 +134,7 @@ def linear_scale(values: Floats, limits: Limits | None) -> Scale:
     low, high = limits or ((values.min(), values.max()) if len(values) else (0, 1))
     ticks = np.round(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high), 14) + 0.0 if low < high else [low]
     low, high = (low, high) if low < high else (low - 1, high + 1)
-    return Scale(Normalize(low, high), mpl.colormaps["viridis"], [float(t) for t in ticks if low <= t <= high])
+    return Scale(Normalize(low, high), _PLAIN, [float(t) for t in ticks if low <= t <= high])
 
 
 def _log_scale(limits: Limits, *, rises: bool) -> Scale:
@@ -146,11 +144,18 @@ def _log_scale(limits: Limits, *, rises: bool) -> Scale:
     norm = LogNorm(low, high)
     powers = range(math.ceil(math.log10(high)), math.floor(math.log10(low)) - 1, -1)
     ticks = _spaced([10.0**power for power in powers], norm, low, high)
-    by_sign: dict[Sign, Colormap] = {
-        sign: LinearSegmentedColormap.from_list("strength", ramp if rises else ramp[::-1])
-        for sign, ramp in _RAMPS.items()
-    }
+    by_sign = _colours_by_sign(0, rises=rises)
     return Scale(norm, by_sign[Sign.MORE], ticks if len(ticks) > 1 else [low, high], by_sign)
+
+
+@cache
+def _colours_by_sign(share_against: float, *, rises: bool = True) -> dict[Sign, Colormap]:
+    against = list(zip((0, share_against), _AGAINST, strict=True)) if share_against else []
+    by_sign: dict[Sign, Colormap] = {}
+    for sign, ramp in _RAMPS.items():
+        stops = list(zip(np.linspace(share_against, 1, len(ramp)), ramp if rises else ramp[::-1], strict=True))
+        by_sign[sign] = LinearSegmentedColormap.from_list("strength", against + stops)
+    return by_sign
 
 
 def tick_label(tick: float) -> str:

@@ -14,7 +14,7 @@ from skyodds.figures.map_marks import rim
 from skyodds.figures.projection import AllSky, View, Zoom, pixels_under
 from skyodds.figures.style import plain_label
 
-IMAGE_COLUMNS: dict[type[View], int] = {AllSky: 1200, Zoom: 800}
+IMAGE_COLUMNS: dict[type[View], int] = {AllSky: 1100, Zoom: 800}
 
 _BAR_HEIGHT: dict[type[View], float] = {AllSky: 0.9, Zoom: 1.0}  # of the map's
 
@@ -40,12 +40,13 @@ def draw_image(ax: Axes, view: View, layer: Layer, limits: Limits | None) -> Dra
     extent = -view.half_width, view.half_width, -view.half_height, view.half_height
     colours = scale.colours_of(first).with_extremes(bad=UNDEFINED_GREY)
     images = [ax.imshow(values[under], colours, scale.norm, extent=extent, origin="lower", interpolation="nearest")]
+    images[0].set_interpolation_stage("data")  # twice as fast as resampling colours
     if others and layer.signs.by_pixel is not None:
         cover = np.zeros((len(pixels), 4), np.uint8)
         for sign in others:
             chosen = (layer.signs.by_pixel[pixels] == sign) & ~np.isnan(values)
             cover[chosen] = scale.colours_of(sign)(scale.norm(values[chosen]), bytes=True)
-        images.append(ax.imshow(cover[under], extent=extent, origin="lower", interpolation="nearest"))
+        images.append(ax.imshow(cover.take(under, axis=0), extent=extent, origin="lower", interpolation="nearest"))
     for image in images if isinstance(view, AllSky) else ():
         image.set_clip_path(rim(ax, view))
     _draw_bar(ax, view, images[0], layer, scale)

@@ -20,18 +20,26 @@ _LINEAR_UP_TO = 4.0
 
 
 def draw_spectrum(ax: Axes, region: ShownRegion) -> None:
+    """As E^3 J(E) where the flux is known."""
     edges = region.bins.edges
-    inside = region.bins.spectrum.inside.times(1 / np.diff(edges))
-    outside = region.bins.spectrum.outside.times(1 / np.diff(edges))
-    scaling = "scaled by exposure" if region.has_exposure else "scaled to the same total"
-    ax.set(yscale="log", ylabel=r"Events per unit $\log_{10} E$")
+    if region.flux is not None and np.any(region.flux.inside.high > 0):
+        middles, inside, outside = region.flux
+        rest = "Rest of the sky"
+        ax.set_ylabel(r"$E^3 J(E)$, not unfolded" + "\n" + r"(eV$^2$ km$^{-2}$ sr$^{-1}$ yr$^{-1}$)")
+    else:
+        middles = region.bins.middles
+        inside = region.bins.spectrum.inside.times(1 / np.diff(edges))
+        outside = region.bins.spectrum.outside.times(1 / np.diff(edges))
+        rest = f"Rest of the sky, scaled {'by exposure' if region.has_exposure else 'to the same total'}"
+        ax.set_ylabel(r"Events per unit $\log_{10} E$")
+    ax.set_yscale("log")
     shown = np.concatenate([*inside, outside.value, outside.high])
     shown = shown[shown > 0]
     ax.set_ylim(shown.min() / 1.5, shown.max() * 1.5)
-    _draw_points(ax, region.bins.middles, inside, "Region, with 68% intervals")
+    _draw_points(ax, middles, inside, "Region, with 68% intervals")
     if not np.isnan(outside.value).all():
         steps = np.where(outside.value > 0, outside.value, np.nan)
-        ax.stairs(steps, edges, baseline=None, color=_REST, label=f"Rest of the sky, {scaling}")
+        ax.stairs(steps, edges, baseline=None, color=_REST, label=rest)
         ends = np.repeat(outside.low, 2), np.repeat(outside.high, 2)
         ax.fill_between(
             np.repeat(edges, 2)[1:-1], *ends, color="0.85", lw=0, zorder=0, label="The rest's 68% intervals"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skyodds.figures.region_flux import CubedFlux, cubed_flux
 from skyodds.figures.region_spectrum import RegionSpectrum, region_spectrum
 from skyodds.methods.interface import Counts, Setting
 from skyodds.methods.registry import METHODS, leading_method
@@ -85,6 +86,12 @@ class ShownRegion:
         names = [own["name"] for own in self.result.provenance["observatories"]]
         parts = zip(self._counts.inside[0, 0], self._setting.totals, self._counts.weights[0, 0], strict=True)
         return {name: self._merged(*part) for name, part in zip(names, parts, strict=True)}
+
+    @cached_property
+    def flux(self) -> CubedFlux | None:
+        """None without a total exposure."""
+        flux = self.result._region(self.row, self.size).get("flux")
+        return None if flux is None else cubed_flux(flux, self.n_in, self.result.totals, self.result.edges, self.starts)
 
     @cached_property
     def source(self) -> SourceEstimate | None:

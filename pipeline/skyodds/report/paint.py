@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 import healpy as hp
 import numpy as np
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import to_rgb
 from matplotlib.image import imsave
 
 from skyodds.figures.colour_scales import UNDEFINED_GREY, Scale, Sign
@@ -72,9 +72,9 @@ class Painted:
         scale = self.scale
         ramps = []
         for sign, name in (self.layer.sign_names(scale) or {Sign.MORE: ""}).items():
-            colours = scale.colours_of(sign)(np.linspace(0, 1, 65))
+            colours = scale.colours_of(sign)(np.linspace(0, 1, 65), bytes=True)[:, :3]
             dark_end = "right" if colours[-1].sum() < colours[0].sum() else "left"
-            stops = ",".join(map(to_hex, colours))
+            stops = ",".join(f"#{colour.tobytes().hex()}" for colour in colours)
             style = f"background: linear-gradient(to right,{stops}); text-align: {dark_end}"
             ramps.append(element("div.ramp", name, style=style))
         above = None
