@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from pathlib import PurePath
 
 from skyodds.binning import energy_text
+from skyodds.exposure.dipole import DipoleSummary
+from skyodds.methods.interface import NullSky
 from skyodds.methods.registry import METHODS
 from skyodds.results.provenance import is_simulated
 from skyodds.results.run_text import energy_span
 from skyodds.results.types import Provenance
+from skyodds.results.verdict import is_explained_by
+from skyodds.sources.dipole_text import dipole_text
 from skyodds.support.number_text import exp_text, p_text
 from skyodds.trials.p_values import Significance
 from skyodds.trials.tail import TailP
@@ -52,6 +56,25 @@ def corrected_results(kind: str, ln_b: float | None, plain: Significance | None,
     return parts
 
 
+def dipole_remark(run: Provenance) -> str:
+    """What must be said of any result that compares counts with the exposure; mostly nothing."""
+    check = run["dipole_check"]
+    if check is None or check["outcome"] == "none":
+        return ""
+    if is_explained_by(check):
+        return f"A dipole explains this sky better than a region: {_dipole_text(check['dipole'])}"
+    return "The sky also fits a dipole, which may inflate this"
+
+
+def heeds_dipole(method: str | None) -> bool:
+    """Whether a dipole raises a method's score, as it does the columns of no method."""
+    return method is None or METHODS[method].null_sky is NullSky.DIRECTIONS
+
+
+def _dipole_text(dipole: DipoleSummary) -> str:
+    return dipole_text(dipole).replace("+-", "±").replace("-", "−")
+
+
 def position_text(lon: float, lat: float, digits: int = 1) -> str:
     return f"{lon:.{digits}f}°, {lat:+.{digits}f}°".replace("-", "−")
 
@@ -76,6 +99,8 @@ def data_text(run: Provenance) -> str:
         text += f" and {len(names) - _MOST_FILES} more"
     exposures = [shortened(PurePath(own["exposure"]).name) for own in run["observatories"] if own["exposure"]]
     text += f"; exposure {' + '.join(exposures)}." if exposures else "; no exposure."
+    if run["dipole"] is not None:
+        text += f" The null sky has a {'fitted ' * run['dipole']['is_fitted']}dipole: {_dipole_text(run['dipole'])}."
     return f"Simulated: {text}" if is_simulated(run) else text
 
 

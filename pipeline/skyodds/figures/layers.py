@@ -143,6 +143,8 @@ def _excess_layer(sky_map: SkyMap, quantity: str, name: str) -> Layer:
         is_defined &= is_seen(sky_map.provenance, *centres)
         make_scale = _around_the_mean(values[is_defined], expected[is_defined])
     title, label = _EXCESS_WORDS[quantity]
+    if sky_map.provenance["dipole"] is not None:
+        title = title.replace("isotropy", "the dipole")
     return Layer(
         column=name,
         title=title,

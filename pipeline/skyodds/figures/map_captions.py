@@ -5,12 +5,21 @@ from typing import NamedTuple
 import healpy as hp
 import numpy as np
 
-from skyodds.figures.captions import capitalised, corrected_results, data_text, extent_text, search_text
+from skyodds.figures.captions import (
+    capitalised,
+    corrected_results,
+    data_text,
+    dipole_remark,
+    extent_text,
+    heeds_dipole,
+    search_text,
+)
 from skyodds.figures.layers import Layer
 from skyodds.methods.registry import leading_method
 from skyodds.results.columns import EXCESS_COLUMNS
 from skyodds.results.run_text import counts_text, expected_text
 from skyodds.results.skymap import SkyMap
+from skyodds.results.verdict import is_explained_by
 
 
 class Summit(NamedTuple):
@@ -32,7 +41,7 @@ def summit_of(sky_map: SkyMap, layer: Layer) -> Summit | None:
     return Summit(peak["ra"], peak["dec"], peak["radius"], f"Peak: {extent}; {counts_text(peak)}")
 
 
-def standing(sky_map: SkyMap, layer: Layer) -> str:
+def _standing(sky_map: SkyMap, layer: Layer) -> str:
     """A method's corrected results, or where a column of no method is taken."""
     if np.isnan(layer.score).all():
         return "Undefined everywhere"
@@ -44,6 +53,19 @@ def standing(sky_map: SkyMap, layer: Layer) -> str:
     plain = sky_map._significance().get(method)
     results = corrected_results("sky-wide", sky_map.sky_ln_b.get(method), plain, sky_map.tail_p.get(method))
     return capitalised(", ".join(results)) or "No null skies, so the peak's significance is unknown"
+
+
+def is_dipole(sky_map: SkyMap, layer: Layer) -> bool:
+    """Whether the layer shows a dipole and no source, so that its peak means nothing."""
+    return heeds_dipole(layer.method) and is_explained_by(sky_map.provenance["dipole_check"])
+
+
+def remarks_on(sky_map: SkyMap, layer: Layer, peak: Summit | None) -> list[str]:
+    """The lines under a panel's title."""
+    if is_dipole(sky_map, layer):
+        return [dipole_remark(sky_map.provenance), excess_text(sky_map) if layer.is_excess else ""]
+    dipole = dipole_remark(sky_map.provenance) if heeds_dipole(layer.method) else ""
+    return [_standing(sky_map, layer), dipole, peak.text if peak else ""]
 
 
 def excess_text(sky_map: SkyMap) -> str:

@@ -40,7 +40,7 @@ def draw_image(ax: Axes, view: View, layer: Layer, limits: Limits | None) -> Dra
     extent = -view.half_width, view.half_width, -view.half_height, view.half_height
     colours = scale.colours_of(first).with_extremes(bad=UNDEFINED_GREY)
     images = [ax.imshow(values[under], colours, scale.norm, extent=extent, origin="lower", interpolation="nearest")]
-    images[0].set_interpolation_stage("data")  # twice as fast as resampling colours
+    images[0].set_interpolation_stage("data")  # which is faster than resampling colours
     if others and layer.signs.by_pixel is not None:
         cover = np.zeros((len(pixels), 4), np.uint8)
         for sign in others:

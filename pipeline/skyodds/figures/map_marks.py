@@ -3,26 +3,23 @@
 import math
 from collections.abc import Sequence
 
-import healpy as hp
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Ellipse, PathPatch
 
 from skyodds.events.types import Events
+from skyodds.exposure.dipole import DipoleSummary
 from skyodds.figures.field_of_view import outlines
 from skyodds.figures.graticule import all_sky_graticule, zoom_graticule
-from skyodds.figures.layers import credible_region
 from skyodds.figures.map_captions import Summit
 from skyodds.figures.map_labels import HALO, MapLabels
-from skyodds.figures.projection import FRAMES, AllSky, View, circle, pixels_under
+from skyodds.figures.projection import FRAMES, AllSky, View, circle
 from skyodds.figures.style import plain_label
 from skyodds.results.types import Provenance
-from skyodds.support.arrays import Floats
 from skyodds.targets.types import Target
 
 _PLANE_DASHES = {"galactic": (6, 3), "supergalactic": (1, 2)}
-_CONTOUR_COLOUR = "#0050c8"
 _MOST_NAMES = 30
 _STAR_SIZE = 7  # points
 _AROUND_PEAK = 22  # points, in which the strongest colours stay in sight
@@ -114,12 +111,8 @@ def draw_peak(ax: Axes, view: View, peak: Summit, labels: MapLabels) -> None:
         labels.keep_clear(x, y, _AROUND_PEAK)
 
 
-def draw_contours(ax: Axes, view: View, posterior: Floats, levels: Sequence[float], columns: int) -> None:
-    pixels = pixels_under(view, hp.npix2nside(len(posterior)), columns)
-    for place, level in enumerate(sorted(levels, reverse=True)):
-        inside = np.ma.masked_where(pixels < 0, credible_region(posterior, level)[pixels].astype(float))
-        dashes = ("solid", "dashed", "dotted")[place % 3]
-        if inside.min() < inside.max():
-            lines = ax.contour(*view.grid(columns), inside, [0.5], colors=_CONTOUR_COLOUR, linestyles=dashes)
-            lines.set(linewidth=1, zorder=3, path_effects=HALO)
-        ax.plot([], [], color=_CONTOUR_COLOUR, lw=1, ls=dashes, label=f"{100 * level:.4g}% credible")
+def draw_dipole(ax: Axes, view: View, dipole: DipoleSummary, labels: MapLabels) -> None:
+    x, y = view.place([dipole["ra"]], [dipole["dec"]])
+    if view.holds(x, y).any():
+        ax.plot(x, y, "D", ms=6, mfc="white", mec="black", zorder=7, label="The dipole's direction", gid="dipole")
+        labels.keep_clear(x, y, _STAR_SIZE)

@@ -8,7 +8,15 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from skyodds.figures.captions import corrected_results, data_text, position_text, search_text, shortened
+from skyodds.figures.captions import (
+    corrected_results,
+    data_text,
+    dipole_remark,
+    heeds_dipole,
+    position_text,
+    search_text,
+    shortened,
+)
 from skyodds.figures.energy_ticks import energy_ticks, unit_for
 from skyodds.figures.region_counts import draw_ratio, draw_ratio_above, draw_spectrum
 from skyodds.figures.region_scores import draw_radii, draw_shares, draw_thresholds
@@ -110,7 +118,8 @@ def _title(region: ShownRegion) -> list[str]:
     plain = result._significance().get(method)
     parts = corrected_results("mean", result.mean_ln_b.get(method), plain, result.tail_p.get(method))
     corrected = f" Corrected, by method {method}: {', '.join(parts)}." if parts else ""
-    return [first, f"The panels are not corrected for the search.{corrected}"]
+    dipole = dipole_remark(result.provenance) if heeds_dipole(method) else ""
+    return [first, f"The panels are not corrected for the search.{corrected}", dipole]
 
 
 def _caption(region: ShownRegion) -> list[str]:

@@ -90,7 +90,7 @@ class ShownRegion:
     @cached_property
     def flux(self) -> CubedFlux | None:
         """None without a total exposure."""
-        flux = self.result._region(self.row, self.size).get("flux")
+        flux = next(self.result._regions_of(self.row, np.array([self.size]))).get("flux")
         return None if flux is None else cubed_flux(flux, self.n_in, self.result.totals, self.result.edges, self.starts)
 
     @cached_property

@@ -1,7 +1,6 @@
 """The figure of a sky map."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,9 +11,10 @@ from matplotlib.transforms import ScaledTranslation
 
 from skyodds.figures import map_marks as marks
 from skyodds.figures.colour_scales import UNDEFINED_GREY
-from skyodds.figures.layers import Layer, columns_of, layer_of
-from skyodds.figures.map_captions import run_caption, standing, summit_of
-from skyodds.figures.map_image import IMAGE_COLUMNS, draw_image
+from skyodds.figures.layers import Layer, layer_of
+from skyodds.figures.map_captions import is_dipole, remarks_on, run_caption, summit_of
+from skyodds.figures.map_contours import draw_contours, has_contours
+from skyodds.figures.map_image import draw_image
 from skyodds.figures.map_labels import MapLabels
 from skyodds.figures.map_options import LevelsLike, LimitsLike, MapOptions, map_options
 from skyodds.figures.style import wrapped_label
@@ -64,7 +64,8 @@ def plot_map(
     width : float or Quantity, optional
         The zoom's size from side to side, in degrees; by default 60.
     contours : bool or sequence of float
-        Outline where the centre of a source lies, at these credible levels. True means 0.5 and 0.9.
+        Outline where the centre of a source lies, at these credible levels. True means 0.5 and 0.9. For a detection
+        they come from the smooth fit.
     events : bool or event list
         True draws the map's own events.
     sources : str, positions or Table
@@ -120,8 +121,7 @@ def map_figure(sky_map: SkyMap, columns: Sequence[str], options: MapOptions) -> 
     handles: dict[str, Artist] = {}
     for place, layer in enumerate(layers):
         cell = grid[place % rows, place // rows] if options.width is None else grid[place]
-        own = options if _has_posterior(sky_map, layer) else replace(options, levels=[])
-        drawn = _draw_panel(figure.add_subplot(cell), sky_map, layer, own)
+        drawn = _draw_panel(figure.add_subplot(cell), sky_map, layer, options)
         handles |= {str(handle.get_label()): handle for handle in drawn}
     shared = list(handles.values())
     if is_full:
@@ -137,12 +137,8 @@ def map_figure(sky_map: SkyMap, columns: Sequence[str], options: MapOptions) -> 
     return figure
 
 
-def _has_posterior(sky_map: SkyMap, layer: Layer) -> bool:
-    return layer.method is not None and "posterior" in columns_of(sky_map, layer.method)
-
-
 def _check_contours(sky_map: SkyMap, layers: Sequence[Layer], options: MapOptions) -> None:
-    if options.levels and not any(_has_posterior(sky_map, layer) for layer in layers):
+    if options.levels and not any(has_contours(sky_map, layer) for layer in layers):
         able = ", ".join(name for name, method in METHODS.items() if method.has_sky_mean)
         raise InputError(
             f"{layers[0].column} has no posterior of the position to draw contours of. "
@@ -172,15 +168,16 @@ def _draw_panel(ax: Axes, sky_map: SkyMap, layer: Layer, options: MapOptions) ->
     marks.draw_fields_of_view(ax, view, sky_map.provenance)
     if options.events is not None:
         marks.draw_events(ax, view, options.events, options.events_label)
+    remarks = remarks_on(sky_map, layer, peak)
     if options.levels:
-        posterior = sky_map.table[columns_of(sky_map, str(layer.method))["posterior"]].data
-        marks.draw_contours(ax, view, posterior, options.levels, IMAGE_COLUMNS[type(view)])
-    if peak is not None:
+        remarks.append(draw_contours(ax, view, sky_map, layer, options.levels, labels))
+    if is_dipole(sky_map, layer) and (check := sky_map.provenance["dipole_check"]):
+        marks.draw_dipole(ax, view, check["dipole"], labels)
+    elif peak is not None:
         marks.draw_peak(ax, view, peak, labels)
     marks.draw_sources(ax, view, options.sources, labels)
     marks.draw_axes(ax, view, labels)
 
-    remarks = [standing(sky_map, layer), peak.text if peak else ""]
     if drawn.cell is not None:
         remarks.append(f"Highest pixel of each {drawn.cell:.2g}° cell")
     _draw_titles(ax, layer.title, wrapped_label(remarks, 1.1 * inches, "small"))

@@ -4,26 +4,19 @@ import math
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike
 
 from skyodds.figures.colour_scales import power_of_ten, tick_label
 from skyodds.figures.energy_ticks import energy_ticks
+from skyodds.figures.label_places import Box, Wanted, place_labels
+from skyodds.figures.projection import Pair
 from skyodds.figures.region_spectrum import Measured, RegionSpectrum, poisson_mean
-from skyodds.report.markup import Content, element, path_data
+from skyodds.report.chart_axes import BOTTOM, LEFT, RIGHT, TOP, Chart, round_ticks
+from skyodds.report.markup import element, path_data
 from skyodds.support.arrays import Floats, Ints
 from skyodds.trials.tail import TailCurve
 
-_WIDTH = 330
-_HEIGHT = 215
-_LEFT = 54
-_RIGHT = 318
-_TOP = 8
-_BOTTOM = 177
 _HISTOGRAM_BINS = 30
 _MOST_STEPS = 200
-
-Ticks = dict[float, str]
 
 
 def spectrum_chart(edges: Floats, spectrum: RegionSpectrum, threshold: float, unit: str | None) -> Element:
@@ -34,7 +27,7 @@ def spectrum_chart(edges: Floats, spectrum: RegionSpectrum, threshold: float, un
     outside = spectrum.outside.value / (1 if is_even else widths)
     shown = np.concatenate([*inside, outside])
     shown = np.log10(shown[shown > 0])
-    chart = _Chart((edges[0], edges[-1]), (shown.min() - 0.2, shown.max() + 0.2), log=True)
+    chart = Chart((edges[0], edges[-1]), (shown.min() - 0.2, shown.max() + 0.2), log=True)
     marks = [
         chart.bar("unused", edges[0], threshold, math.inf),
         chart.steps(edges, np.where(outside > 0, outside, np.nan)),
@@ -54,7 +47,7 @@ def null_chart(maxima: Floats, observed: float, score: str) -> Element:
     counts, edges = np.histogram(maxima, _HISTOGRAM_BINS, (low, low + span))
     is_near = low - 2 * span <= observed <= high + 2 * span
     ends = [low, low + span, observed] if is_near else [low - span / 5, low + span * 1.3]
-    chart = _Chart((min(ends) - span / 20, max(ends) + span / 20), (0, counts.max() * 1.2))
+    chart = Chart((min(ends) - span / 20, max(ends) + span / 20), (0, counts.max() * 1.2))
     marks = [chart.bar("null", edges[i], edges[i + 1], count) for i, count in enumerate(counts) if count]
     return chart.svg(f"Largest {score} of a sky", "Null skies", [marks, chart.observed(observed)])
 
@@ -73,7 +66,7 @@ def tail_chart(curve: TailCurve, maxima: Floats, observed: float, score: str) ->
     scores = np.concatenate([curve.score, plain_scores, [observed]])
     margin = max(np.ptp(scores), 1) / 20
     depth = min(lower.min(), plain.min(initial=-1.0))
-    chart = _Chart((scores.min() - margin, scores.max() + margin), (1.05 * depth, -0.15 * depth))
+    chart = Chart((scores.min() - margin, scores.max() + margin), (1.05 * depth, -0.15 * depth))
     outline = path_data(chart.x([*curve.score, *curve.score[::-1]]), chart.y([*upper, *lower[::-1]]))
     marks = [
         element("path.band", d=f"{outline}z"),
@@ -83,96 +76,39 @@ def tail_chart(curve: TailCurve, maxima: Floats, observed: float, score: str) ->
         ),
         chart.observed(observed),
     ]
-    powers = {power: power_of_ten(int(power)) if power else "1" for power in _ticks(1.05 * depth, 0, whole=True)}
+    powers = {power: power_of_ten(int(power)) if power else "1" for power in round_ticks(1.05 * depth, 0, whole=True)}
     return chart.svg(f"Largest {score} of a sky", "Chance to reach it", marks, y_ticks=powers)
+
+
+def position_chart(half_width: float, *, events: Pair, outlines: list[Pair], names: dict[str, Pair]) -> Element:
+    """The sky around a source, in degrees to its west and north. The last of `outlines` is drawn solid."""
+    aspect = (RIGHT - LEFT) / (BOTTOM - TOP)
+    chart = Chart((-half_width, half_width), (-half_width / aspect, half_width / aspect))
+    x, y = (part[np.abs(events[1]) < half_width / aspect] for part in events)
+    dots = "".join(f"M{across:.1f} {down:.1f}h0" for across, down in zip(chart.x(x), chart.y(y), strict=True))
+    marks = [element("path.events", d=dots)]
+    for place, (x, y) in enumerate(outlines, 1):
+        marks.append(element("path.contour" + ".inner" * (place < len(outlines)), d=path_data(chart.x(x), chart.y(y))))
+    middle = float(chart.x(0)), float(chart.y(0))
+    marks.append(element("path.contour", d=f"M{middle[0] - 3} {middle[1] - 3}l6 6m0 -6l-6 6"))
+    rings = {
+        name: (float(chart.x(x)), float(chart.y(y))) for name, (x, y) in names.items() if abs(y) < half_width / aspect
+    }
+    taken = [Box.around(*ring, 7, 7) for ring in (middle, *rings.values())]
+    wanted = [Wanted(*ring, 7.5 * len(name), 13) for name, ring in rings.items()]
+    places = place_labels(wanted, taken, Box(LEFT, TOP, RIGHT, BOTTOM))
+    for (name, ring), found in zip(rings.items(), places, strict=True):
+        marks.append(element("circle.known", cx=ring[0], cy=ring[1], r=3))
+        if found is not None:
+            marks.append(element("text.across", name, x=found.box.middle[0], y=found.box.middle[1] + 4))
+    east = {tick: tick_label(-tick + 0.0) for tick in round_ticks(-half_width, half_width)}
+    north = {tick: tick_label(tick) for tick in round_ticks(-half_width / aspect, half_width / aspect)}
+    return chart.svg("Degrees to the east", "Degrees to the north", marks, x_ticks=east, y_ticks=north)
 
 
 def declination_chart(edges: Floats, observed: Ints, expected: Floats) -> Element:
     counts = poisson_mean(observed)
-    chart = _Chart((edges[0], edges[-1]), (0, 1.08 * max(counts.high.max(), expected.max())))
+    chart = Chart((edges[0], edges[-1]), (0, 1.08 * max(counts.high.max(), expected.max())))
     seen = Measured(*(np.where((expected > 0) | (observed > 0), part, np.nan) for part in counts))
     marks = [chart.steps(edges, expected), chart.points(edges, seen)]
     return chart.svg("Declination (degrees)", "Events in the strip", marks)
-
-
-class _Chart:
-    """With `log`, the limits of y are in decades."""
-
-    def __init__(self, x_limits: tuple[float, float], y_limits: tuple[float, float], *, log: bool = False) -> None:
-        self._x_limits = x_limits
-        self._y_limits = y_limits
-        self._log = log
-
-    def x(self, values: ArrayLike) -> Floats:
-        return np.interp(np.asarray(values, float), self._x_limits, (_LEFT, _RIGHT))
-
-    def y(self, values: ArrayLike) -> Floats:
-        heights = np.asarray(values, float)
-        return np.interp(np.log10(heights + 1e-300) if self._log else heights, self._y_limits, (_BOTTOM, _TOP))
-
-    def bar(self, kind: str, start: float, stop: float, height: float) -> Element:
-        left, right = self.x([start, stop])
-        top = float(self.y(height))
-        return element(f"rect.{kind}", x=left, y=top, width=right - left, height=_BOTTOM - top)
-
-    def steps(self, edges: Floats, values: Floats) -> Element:
-        return element("path.expected", d=path_data(self.x(np.repeat(edges, 2)[1:-1]), self.y(np.repeat(values, 2))))
-
-    def points(self, edges: Floats, measured: Measured) -> Element:
-        """On a logarithmic axis, an empty bin is a triangle at its upper limit."""
-        bars = []
-        dots = []
-        limits = []
-        middles = self.x((edges[1:] + edges[:-1]) / 2)
-        for x, count, y, low, high in zip(middles, measured.value, *map(self.y, measured), strict=True):
-            if count == 0 and self._log:
-                limits.append(f"M{x:.1f} {high:.1f}h3l-3 5l-3 -5z")
-            elif not np.isnan(count):
-                bars.append(path_data([x, x], [low, high]))
-                dots.append(f"M{x:.1f} {y:.1f}h0")
-        shapes = {"intervals": bars, "dots": dots, "limits": limits}
-        return element("g", (element(f"path.{kind}", d="".join(parts)) for kind, parts in shapes.items() if parts))
-
-    def observed(self, score: float) -> Content:
-        """A line at the score, or an arrow if it lies beyond the chart."""
-        low, high = self._x_limits
-        x = float(self.x(score))
-        label = f"{'← ' if score < low else ''}observed {score:.2f}{' →' if score > high else ''}"
-        anchor, shift = ("end", -5) if x > (_LEFT + _RIGHT) / 2 else ("start", 5)
-        return [
-            element("path.observed", d=path_data([x, x], [_TOP, _BOTTOM])) if low <= score <= high else None,
-            element("text.observed", label, x=x + shift, y=_TOP + 15, text_anchor=anchor),
-        ]
-
-    def svg(
-        self, x_label: str, y_label: str, marks: Content, x_ticks: Ticks | None = None, y_ticks: Ticks | None = None
-    ) -> Element:
-        x_ticks = x_ticks or {tick: tick_label(tick) for tick in _ticks(*self._x_limits)}
-        y_ticks = y_ticks or {tick: tick_label(tick) for tick in self._y_ticks()}
-        lines = [path_data([x, x], [_BOTTOM, _BOTTOM + 4]) for x in self.x(list(x_ticks))]
-        lines += [path_data([_LEFT - 4, _LEFT], [y, y]) for y in self.y(list(y_ticks))]
-        return element(
-            "svg.chart",
-            marks,
-            element("path.frame", d=f"M{_LEFT} {_TOP}H{_RIGHT}V{_BOTTOM}H{_LEFT}z{''.join(lines)}"),
-            (element("text.across", text, x=float(self.x(tick)), y=_BOTTOM + 16) for tick, text in x_ticks.items()),
-            (element("text.up", text, x=_LEFT - 6, y=float(self.y(tick)) + 4) for tick, text in y_ticks.items()),
-            element("text.across", x_label, x=(_LEFT + _RIGHT) / 2, y=_HEIGHT - 4),
-            element("text.across", y_label, transform=f"translate(11 {(_TOP + _BOTTOM) / 2})rotate(-90)"),
-            viewBox=f"0 0 {_WIDTH} {_HEIGHT}",
-            role="img",
-            aria_label=f"{y_label} against {x_label}",
-        )
-
-    def _y_ticks(self) -> list[float]:
-        low, high = self._y_limits
-        if not self._log:
-            return _ticks(low, high, whole=True)
-        firsts = (1, 2, 5) if high - low < 2 else (1,)
-        powers = range(math.floor(low), math.ceil(high), math.ceil((high - low) / 7))
-        return [first * 10.0**power for power in powers for first in firsts if low <= power + math.log10(first) <= high]
-
-
-def _ticks(low: float, high: float, *, whole: bool = False) -> list[float]:
-    ticks = np.round(MaxNLocator(6, steps=[1, 2, 3, 5, 10], integer=whole).tick_values(low, high), 10)
-    return [float(tick) + 0.0 for tick in ticks if low <= tick <= high]

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from astropy.table import Row
 
-from skyodds.figures.captions import method_title, position_text
+from skyodds.figures.captions import dipole_remark, method_title, position_text
 from skyodds.figures.field_of_view import is_seen
 from skyodds.figures.region_spectrum import RegionSpectrum, region_spectrum
 from skyodds.figures.signs import kind_of_spot
@@ -15,6 +15,8 @@ from skyodds.report.markup import Content, element, table
 from skyodds.report.readouts import readings, written
 from skyodds.results.columns import quantities_of
 from skyodds.results.skymap import SkyMap
+from skyodds.results.types import Provenance
+from skyodds.results.verdict import is_explained_by
 from skyodds.targets.known import known_sources, nearest_source
 
 _OPEN_SPECTRA = 3
@@ -47,6 +49,7 @@ def hot_spot_section(sky_map: SkyMap) -> Content:
             "corrected for the search; only a post-trial p is. A nearby source, of "
             f"{len(known_sources())} known here, is no identification.",
         ),
+        dipole_notice(sky_map.provenance),
         parts,
         element(
             "p.note",
@@ -56,6 +59,12 @@ def hot_spot_section(sky_map: SkyMap) -> Content:
             _ADDED if len(sky_map.provenance["observatories"]) > 1 else None,
         ),
     ]
+
+
+def dipole_notice(run: Provenance) -> Element | None:
+    if not is_explained_by(run["dipole_check"]):
+        return None
+    return element("p.warning", f"{dipole_remark(run)}. The peaks of the methods that use the exposure are no sources.")
 
 
 def _table(sky_map: SkyMap, method: str, spots: list[Row]) -> Element:

@@ -6,28 +6,34 @@ from xml.etree.ElementTree import Element
 import healpy as hp
 import numpy as np
 
-from skyodds.figures.captions import method_title, position_text
+from skyodds.figures.captions import heeds_dipole, method_title, position_text
 from skyodds.figures.layers import excess_columns, layer_of
 from skyodds.figures.map_captions import excess_text, run_caption
-from skyodds.report.hot_spots import hot_spot_section
+from skyodds.report.hot_spots import dipole_notice, hot_spot_section
 from skyodds.report.markup import Content, element
 from skyodds.report.null_skies import null_skies_section
 from skyodds.report.overlay import Overlays
 from skyodds.report.paint import MOST_NSIDE, Painted
 from skyodds.report.record import events_section, exposure_section, repeat_section
+from skyodds.report.source import source_section
 from skyodds.report.viewer import viewer
 from skyodds.results.run_text import counts_text
 from skyodds.results.scan_text import scan_verdict
 from skyodds.results.skymap import SkyMap
 from skyodds.results.types import Peak, ScanSummary
+from skyodds.results.verdict import is_explained_by
 from skyodds.targets.known import nearest_source
 
 
 def sections(sky_map: SkyMap) -> dict[str, Content]:
     """The contents under each heading."""
     summary = sky_map.summary()
+    source = {}
+    if sky_map.source is not None and sky_map._position is not None:
+        source["Source"] = source_section(sky_map, sky_map.source, sky_map._position)
     return {
         "Verdict": _verdict(summary),
+        **source,
         "Maps": _maps(sky_map),
         "Hot spots": hot_spot_section(sky_map),
         "Null skies": null_skies_section(sky_map, summary),
@@ -40,7 +46,9 @@ def sections(sky_map: SkyMap) -> dict[str, Content]:
 def _verdict(summary: ScanSummary) -> Content:
     """The terminal's very sentences, sorted by method."""
     by_method, cautions = scan_verdict(summary)
-    cards = (_card(method, lines, summary["peak"][method]) for method, lines in by_method.items())
+    is_dipole = is_explained_by(summary["dipole_check"])
+    peaks = {method: None if is_dipole and heeds_dipole(method) else peak for method, peak in summary["peak"].items()}
+    cards = (_card(method, lines, peaks[method]) for method, lines in by_method.items())
     return [
         (element("p.warning", element("strong", "Warning: "), text) for text in summary["warnings"]),
         element("p", "These results are corrected for the search over positions, radii and energy thresholds."),
@@ -70,6 +78,7 @@ def _maps(sky_map: SkyMap) -> Content:
             "The score compares the region around each point with the rest of the sky, at the best radius and "
             "threshold there. It is not corrected for the search: chance alone gives high peaks.",
         ),
+        dipole_notice(sky_map.provenance),
         viewer(sky_map, overlays),
         element(
             "p.note",
