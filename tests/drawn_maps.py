@@ -30,3 +30,9 @@ def joint_map():
 def tail_map():
     options = {"method": "C", "nside": 4, "radius": 20, "bins": "19:19.8:0.2", "trials": 99, "tail": 300, "seed": 1}
     return quiet_scan(planted_events(n_source=30), exposure="uniform", **options)
+
+
+@cache
+def dipole_map():
+    events = simulate(5000, exposure="auger", dipole=(0.3, (97, -38)), seed=1)
+    return quiet_scan(events, exposure="auger", method="C", nside=4, radius=40, bins="19:20.2:0.4")

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import pytest
 from matplotlib.image import imread
 
@@ -21,7 +23,7 @@ def saved(monkeypatch):
 def test_by_default_each_method_has_a_panel_and_the_counts_have_two(run_json, map_file, tmp_path):
     result = run_json("plot", map_file, "-o", tmp_path / "map.png", "--dpi", 40)
     assert result["columns"] == ["LNB_A", "LNB_B", "LNB_C", "MLNP_COUNTS", "LI_MA", "RATIO"]
-    assert imread(result["output"]).shape[:2] == (482, 592)
+    assert imread(result["output"]).shape[1] == 40 * 15.2
 
 
 def test_a_pdf_replaces_a_file_only_when_told_to(run, map_file, tmp_path):
@@ -47,6 +49,17 @@ def test_options_reach_the_panels(run_json, map_file, tmp_path, saved):
     assert panels[0].get_xlabel() == "Galactic longitude" and panels[0].images[0].get_clim() == (0.01, 1)
     drawn = next(line for line in panels[0].lines if line.get_gid() == "events")
     assert 0 < len(drawn.get_xdata()) < (full_map().events.log10e >= 19.6).sum()
+
+
+@pytest.mark.parametrize("options", [[], ["--at", "peak", "--contours"], ["--method", "C", "--events"]])
+def test_all_text_lies_within_the_figure_and_apart(run, map_file, tmp_path, saved, options):
+    run("plot", map_file, "-o", tmp_path / "map.png", *options)
+    figure = saved[0]
+    figure.draw_without_rendering()
+    parts = [*figure.legends, *(part for ax in figure.axes for part in (ax.title, ax.xaxis, ax.yaxis, *ax.texts))]
+    boxes = [box for part in parts if part.get_visible() and (box := part.get_tightbbox()) and box.width > 1]
+    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
+    assert not any(one.overlaps(two) for one, two in combinations(boxes, 2))
 
 
 def test_source_none_marks_nothing(run, map_file, tmp_path, saved):

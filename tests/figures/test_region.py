@@ -3,6 +3,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from astropy.coordinates import SkyCoord
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 from scipy import stats
@@ -192,6 +193,29 @@ def test_two_observatories_with_other_spectra_fake_no_ratio():
     ratio = draw(found)[1]
     assert points(ratio) == pytest.approx(1, abs=0.15)
     assert sum(text.endswith(" alone") for text in legend_of(ratio)) == 2
+
+
+@pytest.mark.parametrize("bins", ["19:19.8:0.1", "19:19.8:0.02"])
+def test_a_known_flux_is_drawn_times_e_cubed(bins):
+    events = planted_events()
+    found = scan_region(events, SOURCE, exposure="uniform", method="A", radius=20, bins=bins, total_exposure=1000)
+    ax = draw(found)[0]
+    edges = ax.patches[0].get_data().edges
+    inside = SkyCoord(events.ra, events.dec, unit="deg").separation(SkyCoord(*SOURCE, unit="deg")).deg < 20
+    count = np.histogram(events.log10e[inside], edges)[0]
+    flux = count / (1000 * np.sin(np.radians(10)) ** 2) / np.diff(10**edges)
+    assert "E^3 J(E)" in ax.get_ylabel()
+    assert points(ax) == pytest.approx((flux * 10 ** (1.5 * (edges[1:] + edges[:-1])))[count > 0], rel=0.01)
+
+
+def test_a_band_is_drawn_beside_top_hats():
+    found = scan_region(planted_events(), SOURCE, band="galactic:10", exposure="uniform", radius=[6, 12])
+    assert draw(found, target=SOURCE)[4].get_xlabel() == "Radius (degrees)"
+    axes = draw(found, target="galactic:10")
+    assert counts(axes[0]) == [n for n in found.n_in[1, 0] if n] and "from the threshold on" in axes[4].get_ylabel()
+    assert list(sums(axes[2]).values()) == pytest.approx([np.nanmax(found.ln_b[m][1, 0]) for m in "ABC"])
+    with pytest.raises(InputError, match="no radius"):
+        draw(found, target=1, radius=6)
 
 
 def test_no_legend_covers_a_point():

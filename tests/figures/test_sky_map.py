@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from drawn_maps import HOLE, RELEASED_MAP, holed_map, joint_map, tail_map
+from drawn_maps import HOLE, RELEASED_MAP, dipole_map, holed_map, joint_map, tail_map
 from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
 from skyodds import InputError, plot_map, read_map, write_map
 from skyodds.figures import map_image
@@ -260,15 +260,32 @@ def test_sources_come_as_names_coordinates_or_a_table():
         assert line(draw(odd_map("pixels"), sources=sources), "sources").shape[1] == count
 
 
+def enclosed(loops):
+    return abs(sum(x[:-1] @ y[1:] - x[1:] @ y[:-1] for x, y in map(np.transpose, loops))) / 2
+
+
 def test_contours_enclose_the_credible_area():
-    sky_map = quiet_scan(planted_events(n_source=25, spread=6), exposure="uniform", method="A", nside=32, emin=19.4)
+    fitted = quiet_scan(planted_events(n_source=25, spread=6), exposure="uniform", method="A", nside=32, emin=19.4)
+    top_hats = replace(fitted, provenance=fitted.provenance | {"source": None}, _position=None)
     for level in (0.5, 0.95):
-        region = credible_region(sky_map.table["PROB_A"].data, level)
-        assert sky_map.table["PROB_A"][region].sum() >= level
-        ax = draw(sky_map, at=SOURCE, width=80, contours=[level])
-        loops = ax.collections[0].get_paths()[0].to_polygons()
-        area = abs(sum(x[:-1] @ y[1:] - x[1:] @ y[:-1] for x, y in map(np.transpose, loops))) / 2
-        assert area == pytest.approx(sky_map.credible_area("A", level), rel=0.1)
+        ax = draw(fitted, at=SOURCE, width=80, contours=[level])
+        assert enclosed([line(ax, "fitted contour").T]) == pytest.approx(fitted.credible_area("A", level), rel=0.05)
+        best = fitted.source["best"]
+        assert apart(wcs_to_sky("ZEA", SOURCE)(*line(ax, "fitted")), (best["ra"], best["dec"])) < 1e-4
+        assert "sharp edge" not in all_text(ax)
+
+        assert top_hats.table["PROB_A"][credible_region(top_hats.table["PROB_A"].data, level)].sum() >= level
+        ax = draw(top_hats, at=SOURCE, width=80, contours=[level])
+        area = enclosed(ax.collections[0].get_paths()[0].to_polygons())
+        assert area == pytest.approx(top_hats.credible_area("A", level), rel=0.1) and "sharp edge" in all_text(ax)
+
+
+def test_a_dipole_and_a_deficit_get_no_position():
+    ax = draw(dipole_map(), contours=True)
+    assert "A dipole explains" in all_text(ax) and not {"Peak", "90% credible"} & set(ax.get_legend_handles_labels()[1])
+    assert apart(wcs_to_sky("AIT", (180, 0))(*line(ax, "dipole")), (97, -38)) < 15
+    ax = draw(holed_map(), contours=True)
+    assert holed_map().peak["C"]["kind"] == "deficit" and "a deficit" in all_text(ax) and "credible" not in all_text(ax)
 
 
 def test_events_are_drawn_where_they_arrived():

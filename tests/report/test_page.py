@@ -14,7 +14,7 @@ from astropy.coordinates import SkyCoord
 from matplotlib.colors import to_rgb
 from matplotlib.transforms import Bbox
 
-from drawn_maps import HOLE, RELEASED_MAP, holed_map, joint_map, tail_map
+from drawn_maps import HOLE, RELEASED_MAP, dipole_map, holed_map, joint_map, tail_map
 from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
 from skyodds import InputError, write_report
 from skyodds.figures.layers import layer_of
@@ -291,6 +291,23 @@ def test_the_tails_curve_meets_the_observed_score_at_its_p(visit):
     )
     assert decades(np.interp(observed[0, 0], *tail)) == pytest.approx(np.log10(tail_map().tail_p["C"]["p"]), abs=0.1)
     assert decades(plain[1, [0, -1]]) == pytest.approx([0, np.log10(1 / 99)], abs=0.02)
+
+
+def test_a_detection_has_its_fitted_source_and_a_dipole_has_none(visit):
+    page = visit(java_script_enabled=False)
+    source = full_map().source
+    stated = re.search(r"RA (\S+), Dec (\S+),", page.inner_text("#source li"))
+    assert list(map(number, stated.groups())) == pytest.approx([source["best"]["ra"], source["best"]["dec"]], abs=0.06)
+    chart = page.locator("#source svg")
+    ticks = chart.locator("text.up").evaluate_all("all => all.map(t => [t.textContent, t.getAttribute('y')])")
+    degrees = abs(np.polyfit([float(y) for _, y in ticks], [number(text) for text, _ in ticks], 1)[0])
+    outline = chart.locator("path.contour").nth(1).get_attribute("d")
+    x, y = degrees * np.array(re.findall(r"([\d.]+) ([\d.]+)", outline), float).T
+    assert abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2 == pytest.approx(source["credible_area"]["90"], rel=0.08)
+
+    page = visit(dipole_map(), java_script_enabled=False)
+    assert page.locator("#source").count() == 0 and "highest at" not in page.inner_text("#verdict")
+    assert all("A dipole explains" in page.inner_text(part) for part in ("#verdict", "#maps", "#hot"))
 
 
 def test_a_released_map_gives_a_whole_page(visit):

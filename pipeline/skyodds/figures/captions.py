@@ -9,7 +9,6 @@ from skyodds.exposure.dipole import DipoleSummary
 from skyodds.methods.interface import NullSky
 from skyodds.methods.registry import METHODS
 from skyodds.results.provenance import is_simulated
-from skyodds.results.run_text import energy_span
 from skyodds.results.types import Provenance
 from skyodds.results.verdict import is_explained_by
 from skyodds.sources.dipole_text import dipole_text
@@ -56,14 +55,14 @@ def corrected_results(kind: str, ln_b: float | None, plain: Significance | None,
     return parts
 
 
-def dipole_remark(run: Provenance) -> str:
+def dipole_remarks(run: Provenance) -> list[str]:
     """What must be said of any result that compares counts with the exposure; mostly nothing."""
     check = run["dipole_check"]
     if check is None or check["outcome"] == "none":
-        return ""
+        return []
     if is_explained_by(check):
-        return f"A dipole explains this sky better than a region: {_dipole_text(check['dipole'])}"
-    return "The sky also fits a dipole, which may inflate this"
+        return ["A dipole explains this sky better than a region does", f"It has {_dipole_text(check['dipole'])}"]
+    return ["The sky also fits a dipole, which may inflate this"]
 
 
 def heeds_dipole(method: str | None) -> bool:
@@ -106,7 +105,7 @@ def data_text(run: Provenance) -> str:
 
 def search_text(edges: Sequence[float], thresholds: Sequence[float], radii: Sequence[float], unit: str | None) -> str:
     """The energies and radii that were searched."""
-    span = energy_span([thresholds[0], edges[-1]], unit)
+    span = f"{energy_text(thresholds[0], unit).split()[0]} to {energy_text(edges[-1], unit, digits=3 if unit else 6)}"
     text = f"Energies {span}" if unit else f"Energies log₁₀(E/eV) = {span}"
     text += f", with {len(thresholds)} thresholds." if len(thresholds) > 1 else "."
     if len(radii) > 1:

@@ -31,7 +31,7 @@ _STYLES: dict[str, tuple[str, scales.ScaleMaker]] = {
 # Title and label.
 _EXCESS_WORDS = {
     "li_ma": ("Li-Ma significance of the count", "Li-Ma significance (σ), not corrected"),
-    "flux": ("Flux", "Flux (km⁻² sr⁻¹ yr⁻¹)"),
+    "flux": ("Flux", "Flux (km⁻² sr⁻¹ yr⁻¹), not unfolded"),
     "ratio": ("Ratio to isotropy", "Events / expected"),
     "observed": ("Events", "Events in the region"),
     "expected": ("Expected events", "Events expected in the region"),

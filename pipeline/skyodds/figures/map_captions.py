@@ -9,7 +9,7 @@ from skyodds.figures.captions import (
     capitalised,
     corrected_results,
     data_text,
-    dipole_remark,
+    dipole_remarks,
     extent_text,
     heeds_dipole,
     search_text,
@@ -63,9 +63,9 @@ def is_dipole(sky_map: SkyMap, layer: Layer) -> bool:
 def remarks_on(sky_map: SkyMap, layer: Layer, peak: Summit | None) -> list[str]:
     """The lines under a panel's title."""
     if is_dipole(sky_map, layer):
-        return [dipole_remark(sky_map.provenance), excess_text(sky_map) if layer.is_excess else ""]
-    dipole = dipole_remark(sky_map.provenance) if heeds_dipole(layer.method) else ""
-    return [_standing(sky_map, layer), dipole, peak.text if peak else ""]
+        return [*dipole_remarks(sky_map.provenance), excess_text(sky_map) if layer.is_excess else ""]
+    dipole = dipole_remarks(sky_map.provenance) if heeds_dipole(layer.method) else []
+    return [_standing(sky_map, layer), *dipole, peak.text if peak else ""]
 
 
 def excess_text(sky_map: SkyMap) -> str:

@@ -57,11 +57,11 @@ def draw_contours(
             lines = ax.contour(*view.grid(columns), inside, [0.5], colors=_COLOUR, linestyles=style)
             lines.set(linewidth=1, zorder=3, path_effects=HALO)
         ax.plot([], [], color=_COLOUR, lw=1, ls=style, label=_label(level))
-    return "The contours assume a top-hat source; for a blurred one they are too small"
+    return "The contours assume that there is a source, with a sharp edge"
 
 
 def _fitted(sky_map: SkyMap, layer: Layer) -> PositionMap | None:
-    return sky_map._position if layer.is_excess else sky_map._position_by(layer.method or "")
+    return sky_map._position if layer.is_excess or _top_hats(sky_map, layer) is not None else None
 
 
 def _top_hats(sky_map: SkyMap, layer: Layer) -> Floats | None:

@@ -16,16 +16,17 @@ from skyodds.figures.style import plain_label
 
 IMAGE_COLUMNS: dict[type[View], int] = {AllSky: 1100, Zoom: 800}
 
-_BAR_HEIGHT: dict[type[View], float] = {AllSky: 0.9, Zoom: 1.0}  # of the map's
-
 
 class Drawn(NamedTuple):
     has_undefined: bool
     cell: float | None  # the size in degrees of the cells that stand in for pixels too small to see
 
 
-def draw_image(ax: Axes, view: View, layer: Layer, limits: Limits | None) -> Drawn:
-    """The first image holds every value. Further ones cover it where the sign differs."""
+def draw_image(ax: Axes, bar: Axes | None, view: View, layer: Layer, limits: Limits | None) -> Drawn:
+    """The first image holds every value. Further ones cover it where the sign differs.
+
+    Without axes for the `bar`, it takes its room from `ax`.
+    """
     columns = IMAGE_COLUMNS[type(view)]
     stored = nside = hp.npix2nside(len(layer.values))
     while np.degrees(hp.nside2resol(nside)) < 2.5 * view.half_width / columns:
@@ -49,18 +50,21 @@ def draw_image(ax: Axes, view: View, layer: Layer, limits: Limits | None) -> Dra
         images.append(ax.imshow(cover.take(under, axis=0), extent=extent, origin="lower", interpolation="nearest"))
     for image in images if isinstance(view, AllSky) else ():
         image.set_clip_path(rim(ax, view))
-    _draw_bar(ax, view, images[0], layer, scale)
+    _draw_bar(ax, bar, view, images[0], layer, scale)
     return Drawn(
         has_undefined=bool(np.isnan(values)[under[under >= 0]].any()),
         cell=None if nside == stored else float(np.degrees(hp.nside2resol(nside))),
     )
 
 
-def _draw_bar(ax: Axes, view: View, image: AxesImage, layer: Layer, scale: Scale) -> None:
+def _draw_bar(ax: Axes, room: Axes | None, view: View, image: AxesImage, layer: Layer, scale: Scale) -> None:
     low, high = scale.limits
     extend = ("neither", "min", "max", "both")[np.any(layer.values < low) + 2 * np.any(layer.values > high)]
-    shrink = _BAR_HEIGHT[type(view)]
-    bar = ax.figure.colorbar(image, ax=ax, pad=0.035, fraction=0.07, shrink=shrink, aspect=11, extend=extend)
+    if room is None:
+        shrink = 0.7 if isinstance(view, AllSky) else 1.0
+        bar = ax.figure.colorbar(image, ax=ax, pad=0.1, fraction=0.06, shrink=shrink, aspect=11, extend=extend)
+    else:
+        bar = ax.figure.colorbar(image, cax=room, extend=extend)
     bar.set_ticks(scale.ticks, labels=scale.tick_labels, fontsize="small")
     bar.minorticks_off()
     bar.set_label(plain_label(layer.label).replace("₁₀", "$_{10}$"), fontsize="small")

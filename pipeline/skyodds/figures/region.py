@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from skyodds.figures.captions import (
     corrected_results,
     data_text,
-    dipole_remark,
+    dipole_remarks,
     heeds_dipole,
     position_text,
     search_text,
@@ -118,8 +118,8 @@ def _title(region: ShownRegion) -> list[str]:
     plain = result._significance().get(method)
     parts = corrected_results("mean", result.mean_ln_b.get(method), plain, result.tail_p.get(method))
     corrected = f" Corrected, by method {method}: {', '.join(parts)}." if parts else ""
-    dipole = dipole_remark(result.provenance) if heeds_dipole(method) else ""
-    return [first, f"The panels are not corrected for the search.{corrected}", dipole]
+    dipole = dipole_remarks(result.provenance) if heeds_dipole(method) else []
+    return [first, f"The panels are not corrected for the search.{corrected}", ". ".join(dipole)]
 
 
 def _caption(region: ShownRegion) -> list[str]:

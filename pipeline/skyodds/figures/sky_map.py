@@ -16,6 +16,7 @@ from skyodds.figures.map_captions import is_dipole, remarks_on, run_caption, sum
 from skyodds.figures.map_contours import draw_contours, has_contours
 from skyodds.figures.map_image import draw_image
 from skyodds.figures.map_labels import MapLabels
+from skyodds.figures.map_layout import ALL_SKY, ZOOM, Layout, Shape
 from skyodds.figures.map_options import LevelsLike, LimitsLike, MapOptions, map_options
 from skyodds.figures.style import wrapped_label
 from skyodds.methods.registry import METHODS
@@ -25,12 +26,8 @@ from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
 from skyodds.support.values import AngleLike
 
-# Inches.
-_ALL_SKY_PANEL = (7.4, 3.75)
-_ZOOM_PANEL = (5.6, 4.75)
-_LEGEND_HEIGHT = 0.8
-_LEGEND_COLUMN = 1.5
-_MOST_IN_LINE = 3  # panels
+_LEGEND_COLUMN = 1.5  # inches
+_FOOT_MARGIN = 0.1
 
 
 def plot_map(
@@ -91,10 +88,21 @@ def plot_map(
         sky_map, frame=frame, at=at, width=width, contours=contours, events=events, sources=sources, limits=limits
     )
     _check_contours(sky_map, [layer], options)
-    ax = _ordinary_axes(ax, options)
-    inches = ax.bbox.width / ax.figure.dpi
-    handles = _draw_panel(ax, sky_map, layer, options)
-    below_label = ScaledTranslation(0, -(14 if options.width is None else 29) / 72, ax.figure.dpi_scale_trans)
+    layout = None
+    if ax is None:
+        from matplotlib import pyplot as plt  # so that a notebook shows the figure
+
+        layout = Layout(plt.figure(layout="none"), _shape(options), 1)
+        ax, bar = layout.panels[0]
+        inches = layout.shape.text_width
+    elif getattr(ax, "name", None) == "rectilinear":
+        bar = None
+        inches = ax.bbox.width / ax.figure.dpi
+    else:
+        raise InputError("plot_map projects the sky itself. Give one ordinary Axes, made without `projection`.")
+
+    handles, lines = _draw_panel(ax, bar, sky_map, layer, options, inches)
+    below_label = ScaledTranslation(0, 0.08 - _shape(options).bottom, ax.figure.dpi_scale_trans)
     legend = ax.legend(
         handles=handles,
         loc="upper center",
@@ -104,37 +112,42 @@ def plot_map(
         fontsize="x-small",
     )
     _add_caption(legend, sky_map, inches)
+    if layout is not None:
+        layout.arrange([lines], _height_of(legend, layout))
     return ax
 
 
 def map_figure(sky_map: SkyMap, columns: Sequence[str], options: MapOptions) -> Figure:
-    """A panel for each column, over one legend. Contours go on the panels that have a posterior."""
+    """A panel for each column, with one legend. Contours go on the panels that have a posterior."""
     layers = [layer_of(sky_map, column) for column in columns]
     _check_contours(sky_map, layers, options)
-    few = -(-len(layers) // _MOST_IN_LINE)
-    many = -(-len(layers) // few)
-    rows, across = (many, few) if options.width is None else (few, many)
-    width, height = _ALL_SKY_PANEL if options.width is None else _ZOOM_PANEL
-    is_full = len(layers) == rows * across
-    figure = Figure(figsize=(width * across, height * rows + is_full * _LEGEND_HEIGHT), layout="constrained")
-    grid = figure.add_gridspec(rows, across)
-    handles: dict[str, Artist] = {}
-    for place, layer in enumerate(layers):
-        cell = grid[place % rows, place // rows] if options.width is None else grid[place]
-        drawn = _draw_panel(figure.add_subplot(cell), sky_map, layer, options)
-        handles |= {str(handle.get_label()): handle for handle in drawn}
-    shared = list(handles.values())
-    if is_full:
-        inches = 0.85 * width * across
-        ncols = _legend_columns(shared, inches)
-        legend = figure.legend(handles=shared, loc="outside lower center", ncols=ncols, fontsize="x-small")
+    layout = Layout(Figure(layout="none"), _shape(options), len(layers))
+    by_label: dict[str, Artist] = {}
+    lines = []
+    for (ax, bar), layer in zip(layout.panels, layers, strict=True):
+        drawn, count = _draw_panel(ax, bar, sky_map, layer, options, layout.shape.text_width)
+        by_label |= {str(handle.get_label()): handle for handle in drawn}
+        lines.append(count)
+    handles = list(by_label.values())
+    if layout.has_spare_cell:
+        inches = layout.shape.width
+        middle = 1 - 0.55 / layout.columns, 0.45 / layout.rows
+        legend = layout.figure.legend(handles=handles, loc="center", bbox_to_anchor=middle, ncols=2, fontsize="small")
     else:
-        inches = 0.7 * width
-        spare = figure.add_subplot(grid[-1, -1])
-        spare.set_axis_off()
-        legend = spare.legend(handles=shared, loc="center", ncols=2, fontsize="small", labelspacing=0.8)
+        inches = 0.9 * layout.columns * layout.shape.panel_width
+        ncols = _legend_columns(handles, inches)
+        legend = layout.figure.legend(handles=handles, loc="lower center", ncols=ncols, fontsize="x-small")
     _add_caption(legend, sky_map, inches)
-    return figure
+    layout.arrange(lines, 0 if layout.has_spare_cell else _height_of(legend, layout))
+    return layout.figure
+
+
+def _shape(options: MapOptions) -> Shape:
+    return ALL_SKY if options.width is None else ZOOM
+
+
+def _height_of(legend: Legend, layout: Layout) -> float:
+    return legend.get_window_extent().height / layout.figure.dpi + _FOOT_MARGIN
 
 
 def _check_contours(sky_map: SkyMap, layers: Sequence[Layer], options: MapOptions) -> None:
@@ -146,23 +159,13 @@ def _check_contours(sky_map: SkyMap, layers: Sequence[Layer], options: MapOption
         )
 
 
-def _ordinary_axes(ax: Axes | None, options: MapOptions) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot as plt  # so that a notebook shows the figure
-
-        width, height = _ALL_SKY_PANEL if options.width is None else _ZOOM_PANEL
-        return plt.subplots(figsize=(width, height + _LEGEND_HEIGHT), layout="constrained")[1]
-    if getattr(ax, "name", None) != "rectilinear":
-        raise InputError("plot_map projects the sky itself. Give one ordinary Axes, made without `projection`.")
-    return ax
-
-
-def _draw_panel(ax: Axes, sky_map: SkyMap, layer: Layer, options: MapOptions) -> list[Artist]:
-    """Returns what its legend must hold."""
+def _draw_panel(
+    ax: Axes, bar: Axes | None, sky_map: SkyMap, layer: Layer, options: MapOptions, inches: float
+) -> tuple[list[Artist], int]:
+    """Returns what its legend must hold, and how many lines of remarks, `inches` wide, stand over it."""
     peak = summit_of(sky_map, layer)
     view = options.view(peak)
-    inches = ax.bbox.width / ax.figure.dpi
-    drawn = draw_image(ax, view, layer, options.limits)
+    drawn = draw_image(ax, bar, view, layer, options.limits)
     labels = MapLabels(ax)
     marks.draw_planes(ax, view)
     marks.draw_fields_of_view(ax, view, sky_map.provenance)
@@ -180,11 +183,12 @@ def _draw_panel(ax: Axes, sky_map: SkyMap, layer: Layer, options: MapOptions) ->
 
     if drawn.cell is not None:
         remarks.append(f"Highest pixel of each {drawn.cell:.2g}° cell")
-    _draw_titles(ax, layer.title, wrapped_label(remarks, 1.1 * inches, "small"))
+    text = wrapped_label(remarks, inches, "small")
+    _draw_titles(ax, layer.title, text)
     handles = ax.get_legend_handles_labels()[0]
     if drawn.has_undefined:
         handles.append(Patch(color=UNDEFINED_GREY, label="Unobserved or undefined"))
-    return handles
+    return handles, len(text.splitlines())
 
 
 def _draw_titles(ax: Axes, title: str, remarks: str) -> None:
@@ -201,5 +205,5 @@ def _legend_columns(handles: Sequence[Artist], inches: float) -> int:
 
 def _add_caption(legend: Legend, sky_map: SkyMap, inches: float) -> None:
     legend.set_frame_on(False)
-    legend.set_title(wrapped_label(run_caption(sky_map), 1.1 * inches, "small"))
+    legend.set_title(wrapped_label(run_caption(sky_map), inches, "small"))
     legend.get_title().set(fontsize="small", multialignment="center")

@@ -1,8 +1,7 @@
 """What all figures share: labels, and saving. No display is needed."""
 
 import textwrap
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
 import matplotlib as mpl
@@ -42,25 +41,11 @@ def save_figure(figure: Figure, path: PathLike, *, overwrite: bool = False, dpi:
     suffix = Path(path).suffix.lower()
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.
     style = mpl.rc_context({"svg.hashsalt": "skyodds", "pdf.fonttype": 42})
-    with atomic_output(path, overwrite=overwrite) as scratch, style, _laid_out(figure):
+    with atomic_output(path, overwrite=overwrite) as scratch, style:
         if suffix == ".png":  # this level packs a map as well as the default, in two thirds of the time
             figure.savefig(scratch, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
         else:
             figure.savefig(scratch, format=suffix[1:], dpi=dpi, metadata=_METADATA[suffix])
-
-
-@contextmanager
-def _laid_out(figure: Figure) -> Iterator[None]:
-    """While a figure has a layout engine, savefig draws it twice, which costs a map a fifth of its time."""
-    engine = figure.get_layout_engine()
-    if engine is not None:
-        engine.execute(figure)
-    with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-        try:
-            yield
-        finally:
-            figure.set_layout_engine(engine)
 
 
 def legend_above(ax: Axes) -> None:

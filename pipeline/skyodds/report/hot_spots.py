@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from astropy.table import Row
 
-from skyodds.figures.captions import dipole_remark, method_title, position_text
+from skyodds.figures.captions import dipole_remarks, method_title, position_text
 from skyodds.figures.field_of_view import is_seen
 from skyodds.figures.region_spectrum import RegionSpectrum, region_spectrum
 from skyodds.figures.signs import kind_of_spot
@@ -64,7 +64,8 @@ def hot_spot_section(sky_map: SkyMap) -> Content:
 def dipole_notice(run: Provenance) -> Element | None:
     if not is_explained_by(run["dipole_check"]):
         return None
-    return element("p.warning", f"{dipole_remark(run)}. The peaks of the methods that use the exposure are no sources.")
+    sentences = [*dipole_remarks(run), "The peaks of the methods that use the exposure are no sources."]
+    return element("p.warning", ". ".join(sentences))
 
 
 def _table(sky_map: SkyMap, method: str, spots: list[Row]) -> Element:
