@@ -143,7 +143,7 @@ def test_scores_are_in_decades_and_never_called_evidence():
 
 def test_the_caption_gives_the_p_of_weighted_skies():
     found = tail_map().tail_p["C"]
-    stated = re.search(r"post-trial p = (\S+) ±", all_text(draw(tail_map())).replace("\n", " "))
+    stated = re.search(r"Post-trial p = (\S+) ±", all_text(draw(tail_map())).replace("\n", " "))
     assert found["reliable"] and float(stated[1]) == pytest.approx(found["p"], rel=0.05, abs=0)
 
 

@@ -52,7 +52,8 @@ def _standing(sky_map: SkyMap, layer: Layer) -> str:
         return ""
     plain = sky_map._significance().get(method)
     results = corrected_results("sky-wide", sky_map.sky_ln_b.get(method), plain, sky_map.tail_p.get(method))
-    return capitalised(", ".join(results)) or "No null skies, so the peak's significance is unknown"
+    separator = "\n" if method in sky_map.tail_p else ", "
+    return capitalised(separator.join(results)) or "No null skies, so the peak's significance is unknown"
 
 
 def is_dipole(sky_map: SkyMap, layer: Layer) -> bool:
@@ -65,7 +66,7 @@ def remarks_on(sky_map: SkyMap, layer: Layer, peak: Summit | None) -> list[str]:
     if is_dipole(sky_map, layer):
         return [*dipole_remarks(sky_map.provenance), excess_text(sky_map) if layer.is_excess else ""]
     dipole = dipole_remarks(sky_map.provenance) if heeds_dipole(layer.method) else []
-    return [_standing(sky_map, layer), *dipole, peak.text if peak else ""]
+    return [*map(capitalised, _standing(sky_map, layer).splitlines()), *dipole, peak.text if peak else ""]
 
 
 def excess_text(sky_map: SkyMap) -> str:

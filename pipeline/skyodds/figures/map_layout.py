@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 _BAR_GAP = 0.62  # for the bar's left labels
 _BAR_WIDTH = 0.26
-_RIGHT_MARGIN = 0.72
+_RIGHT_MARGIN = 0.8
 _TITLE_HEIGHT = 0.4
 _LINE_HEIGHT = 0.145  # of the remarks under a title
 _MOST_IN_LINE = 3  # panels

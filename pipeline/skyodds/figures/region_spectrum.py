@@ -4,12 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr
 
 from skyodds.support.arrays import Floats, Ints
-from skyodds.support.intervals import clopper_pearson
-
-_TAIL = float(ndtr(-1))  # intervals are central and hold 68.3%
+from skyodds.support.intervals import ONE_SIGMA, clopper_pearson, poisson_interval
 
 
 class Measured(NamedTuple):
@@ -36,7 +33,7 @@ def region_spectrum(n_in: Ints, totals: Ints, weight: Floats) -> RegionSpectrum:
     has_exposure = not np.isnan(weight).all()
     share = weight if has_exposure else np.full(len(totals), n_in.sum() / totals.sum())
     # The interval of a binomial share is also exact for a ratio of two Poisson means.
-    seen = n_in / np.maximum(totals, 1), *clopper_pearson(n_in, totals, 1 - 2 * _TAIL)
+    seen = n_in / np.maximum(totals, 1), *clopper_pearson(n_in, totals, ONE_SIGMA)
     with np.errstate(divide="ignore", invalid="ignore"):
         scale = np.where((share > 0) & (share < 1) & (totals > 0), share / (1 - share), np.nan)
         ratio = Measured(*(part / (1 - part) / scale for part in seen))
@@ -49,6 +46,4 @@ def region_spectrum(n_in: Ints, totals: Ints, weight: Floats) -> RegionSpectrum:
 
 
 def poisson_mean(count: Ints) -> Measured:
-    """Garwood's interval."""
-    low = np.where(count > 0, gammaincinv(np.maximum(count, 1), _TAIL), 0)
-    return Measured(count.astype(float), low, gammaincinv(count + 1, 1 - _TAIL))
+    return Measured(count.astype(float), *poisson_interval(count, ONE_SIGMA))
