@@ -51,15 +51,20 @@ def test_options_reach_the_panels(run_json, map_file, tmp_path, saved):
     assert 0 < len(drawn.get_xdata()) < (full_map().events.log10e >= 19.6).sum()
 
 
-@pytest.mark.parametrize("options", [[], ["--at", "peak", "--contours"], ["--method", "C", "--events"]])
+@pytest.mark.parametrize(
+    "options", [["--column", "B,C,LI_MA,RATIO,PPOST_A"], ["--method", "A,C", "--at", "peak", "--contours"]]
+)
 def test_all_text_lies_within_the_figure_and_apart(run, map_file, tmp_path, saved, options):
     run("plot", map_file, "-o", tmp_path / "map.png", *options)
     figure = saved[0]
     figure.draw_without_rendering()
-    parts = [*figure.legends, *(part for ax in figure.axes for part in (ax.title, ax.xaxis, ax.yaxis, *ax.texts))]
-    boxes = [box for part in parts if part.get_visible() and (box := part.get_tightbbox()) and box.width > 1]
-    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
-    assert not any(one.overlaps(two) for one, two in combinations(boxes, 2))
+    parts = list(figure.legends)
+    for ax in figure.axes:
+        parts += [ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts, *ax.get_xticklabels()]
+        parts += ax.get_yticklabels(which="both")
+    boxes = {part: box for part in parts if part.get_visible() and (box := part.get_window_extent()).width > 1}
+    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes.values())
+    assert [(one, two) for one, two in combinations(boxes, 2) if boxes[one].overlaps(boxes[two])] == []
 
 
 def test_source_none_marks_nothing(run, map_file, tmp_path, saved):

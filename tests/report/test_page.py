@@ -287,7 +287,7 @@ def test_the_tails_curve_meets_the_observed_score_at_its_p(visit):
     decades = np.poly1d(np.polyfit([y for _, y in ticks], powers, 1))
     tail, plain, observed = (
         np.array(re.findall(r"([\d.]+) ([\d.]+)", chart.locator(f"path.{kind}").get_attribute("d")), float).T
-        for kind in ("tail", "expected", "observed")
+        for kind in ("gap", "expected", "observed")
     )
     assert decades(np.interp(observed[0, 0], *tail)) == pytest.approx(np.log10(tail_map().tail_p["C"]["p"]), abs=0.1)
     assert decades(plain[1, [0, -1]]) == pytest.approx([0, np.log10(1 / 99)], abs=0.02)

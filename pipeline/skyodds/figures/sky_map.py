@@ -194,8 +194,8 @@ def _draw_panel(
 def _draw_titles(ax: Axes, title: str, remarks: str) -> None:
     text = ax.annotate(remarks, (0.5, 1), (0, 4), xycoords="axes fraction", textcoords="offset points")
     text.set(ha="center", va="bottom", fontsize="small", color="0.25")
-    height = 1.25 * float(text.get_fontsize()) * len(remarks.splitlines())
-    ax.set_title(title, fontsize="medium", pad=8 + height, y=1)
+    height = text.get_window_extent().height * 72 / ax.figure.dpi if remarks else 0  # points
+    ax.set_title(title, fontsize="medium", pad=9 + height, y=1)
 
 
 def _legend_columns(handles: Sequence[Artist], inches: float) -> int:

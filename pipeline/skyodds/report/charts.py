@@ -5,18 +5,17 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from skyodds.figures.colour_scales import power_of_ten, tick_label
+from skyodds.figures.colour_scales import power_of_ten
 from skyodds.figures.energy_ticks import energy_ticks
-from skyodds.figures.label_places import Box, Wanted, place_labels
-from skyodds.figures.projection import Pair
 from skyodds.figures.region_spectrum import Measured, RegionSpectrum, poisson_mean
-from skyodds.report.chart_axes import BOTTOM, LEFT, RIGHT, TOP, Chart, round_ticks
+from skyodds.report.chart_axes import Chart, round_ticks
 from skyodds.report.markup import element, path_data
 from skyodds.support.arrays import Floats, Ints
 from skyodds.trials.tail import TailCurve
 
 _HISTOGRAM_BINS = 30
 _MOST_STEPS = 200
+_WIDEST_STEP = 1.5  # decades of p. Across a wider one, the tail's curve is no measurement
 
 
 def spectrum_chart(edges: Floats, spectrum: RegionSpectrum, threshold: float, unit: str | None) -> Element:
@@ -67,43 +66,18 @@ def tail_chart(curve: TailCurve, maxima: Floats, observed: float, score: str) ->
     margin = max(np.ptp(scores), 1) / 20
     depth = min(lower.min(), plain.min(initial=-1.0))
     chart = Chart((scores.min() - margin, scores.max() + margin), (1.05 * depth, -0.15 * depth))
-    outline = path_data(chart.x([*curve.score, *curve.score[::-1]]), chart.y([*upper, *lower[::-1]]))
-    marks = [
-        element("path.band", d=f"{outline}z"),
-        element("path.tail", d=path_data(chart.x(curve.score), chart.y(decades))),
-        element(
-            "path.expected", d=path_data(chart.x(np.repeat(plain_scores, 2)[:-1]), chart.y(np.repeat(plain, 2)[1:]))
-        ),
-        chart.observed(observed),
-    ]
+    x = chart.x(curve.score)
+    marks = [element("path.tail.gap", d=path_data(x, chart.y(decades)))]
+    for run in np.split(np.arange(len(x)), np.flatnonzero(np.diff(decades) < -_WIDEST_STEP) + 1):
+        outline = path_data([*x[run], *x[run[::-1]]], chart.y([*upper[run], *lower[run[::-1]]]))
+        marks.append(element("path.band", d=f"{outline}z"))
+        marks.append(element("path.tail", d=path_data(x[run], chart.y(decades[run])) + "h0"))
+    steps = path_data(chart.x(np.repeat(plain_scores, 2)[:-1]), chart.y(np.repeat(plain, 2)[1:]))
+    marks.append(element("path.expected", d=steps))
     powers = {power: power_of_ten(int(power)) if power else "1" for power in round_ticks(1.05 * depth, 0, whole=True)}
-    return chart.svg(f"Largest {score} of a sky", "Chance to reach it", marks, y_ticks=powers)
-
-
-def position_chart(half_width: float, *, events: Pair, outlines: list[Pair], names: dict[str, Pair]) -> Element:
-    """The sky around a source, in degrees to its west and north. The last of `outlines` is drawn solid."""
-    aspect = (RIGHT - LEFT) / (BOTTOM - TOP)
-    chart = Chart((-half_width, half_width), (-half_width / aspect, half_width / aspect))
-    x, y = (part[np.abs(events[1]) < half_width / aspect] for part in events)
-    dots = "".join(f"M{across:.1f} {down:.1f}h0" for across, down in zip(chart.x(x), chart.y(y), strict=True))
-    marks = [element("path.events", d=dots)]
-    for place, (x, y) in enumerate(outlines, 1):
-        marks.append(element("path.contour" + ".inner" * (place < len(outlines)), d=path_data(chart.x(x), chart.y(y))))
-    middle = float(chart.x(0)), float(chart.y(0))
-    marks.append(element("path.contour", d=f"M{middle[0] - 3} {middle[1] - 3}l6 6m0 -6l-6 6"))
-    rings = {
-        name: (float(chart.x(x)), float(chart.y(y))) for name, (x, y) in names.items() if abs(y) < half_width / aspect
-    }
-    taken = [Box.around(*ring, 7, 7) for ring in (middle, *rings.values())]
-    wanted = [Wanted(*ring, 7.5 * len(name), 13) for name, ring in rings.items()]
-    places = place_labels(wanted, taken, Box(LEFT, TOP, RIGHT, BOTTOM))
-    for (name, ring), found in zip(rings.items(), places, strict=True):
-        marks.append(element("circle.known", cx=ring[0], cy=ring[1], r=3))
-        if found is not None:
-            marks.append(element("text.across", name, x=found.box.middle[0], y=found.box.middle[1] + 4))
-    east = {tick: tick_label(-tick + 0.0) for tick in round_ticks(-half_width, half_width)}
-    north = {tick: tick_label(tick) for tick in round_ticks(-half_width / aspect, half_width / aspect)}
-    return chart.svg("Degrees to the east", "Degrees to the north", marks, x_ticks=east, y_ticks=north)
+    return chart.svg(
+        f"Largest {score} of a sky", "Chance to reach it", [marks, chart.observed(observed)], y_ticks=powers
+    )
 
 
 def declination_chart(edges: Floats, observed: Ints, expected: Floats) -> Element:

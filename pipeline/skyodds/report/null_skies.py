@@ -27,7 +27,7 @@ def null_skies_section(sky_map: SkyMap, summary: ScanSummary) -> Content:
             f"The tail, from {summary['tail']:,} weighted skies. Each has a fluctuation planted in it, and counts by "
             "how rarely chance would give that."
         )
-        key = "Orange: the weighted skies, with one standard error, where they are reliable."
+        key = "Orange: the weighted skies, with one standard error; dotted where they give no reliable value."
         parts.append(element("p", text))
         parts.append(
             element("div.cards", (_weighted(sky_map, summary, method) for method in sky_map.methods), id="tail")

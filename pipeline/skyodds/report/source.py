@@ -4,19 +4,19 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from skyodds.binning import EDGE_TOLERANCE
 from skyodds.figures.captions import position_text, threshold_text
 from skyodds.figures.position_contours import credible_outline
 from skyodds.figures.projection import FRAMES, Zoom
-from skyodds.report.charts import position_chart
 from skyodds.report.markup import Content, element
+from skyodds.report.position_chart import ASPECT, position_chart
 from skyodds.results.fit_text import source_lines
 from skyodds.results.flux_text import NOT_UNFOLDED
 from skyodds.results.skymap import SkyMap
 from skyodds.results.types import ScanSource
 from skyodds.sources.smooth.position_map import PositionMap
+from skyodds.support.arrays import Bools, Floats
 from skyodds.targets.known import known_sources, nearest_source
-
-LEVELS = (0.5, 0.9)
 
 _MOST_EVENTS = 500
 
@@ -48,17 +48,21 @@ def source_section(sky_map: SkyMap, source: ScanSource, position: PositionMap) -
 
 
 def _figure(sky_map: SkyMap, position: PositionMap, view: Zoom, log10e_min: float) -> Element:
-    events = sky_map.events[sky_map.events.log10e >= log10e_min]
+    def is_shown(x: Floats, y: Floats) -> Bools:
+        return view.holds(x, ASPECT * y)
+
+    events = sky_map.events[sky_map.events.log10e >= log10e_min - EDGE_TOLERANCE]
     x, y = view.place(events.ra, events.dec)
-    inside = np.flatnonzero(view.holds(x, y))
+    inside = np.flatnonzero(is_shown(x, y))
     shown = inside[np.argsort(-events.log10e[inside], kind="stable")[:_MOST_EVENTS]]
     are_all = len(shown) == len(inside) and len(sky_map.events) == sky_map.totals.sum()
     places = {source.name: view.place(source.ra, source.dec) for source in known_sources()}
     chart = position_chart(
         view.half_width,
         events=(x[shown], y[shown]),
-        outlines=[view.trace(*credible_outline(position, level)) for level in LEVELS],
-        names={name: place for name, place in places.items() if view.holds(*place)},
+        inner=view.trace(*credible_outline(position, 0.5)),
+        outer=view.trace(*credible_outline(position, 0.9)),
+        names={name: place for name, place in places.items() if is_shown(*place)},
     )
     key = (
         f"Cross: the best position. Lines: its 50% (dashed) and 90% regions. Dots: the "
