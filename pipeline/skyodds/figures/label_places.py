@@ -55,11 +55,22 @@ def place_labels(labels: Sequence[Wanted], marks: Sequence[Box], bounds: Box) ->
     taken = np.array(marks, float).reshape(-1, 4)
     places = []
     for label in labels:
-        free = (one for one in _candidates(label) if bounds.holds(one.box) and not _touches(one.box, taken))
-        places.append(place := next(free, None))
+        place = _first_free(label, taken, taken[len(marks) :], bounds)
+        places.append(place)
         if place is not None:
             taken = np.vstack([taken, place.box])
     return places
+
+
+def _first_free(label: Wanted, taken: Floats, other_labels: Floats, bounds: Box) -> Placed | None:
+    for place in _candidates(label):
+        if not bounds.holds(place.box) or _touches(place.box, taken):
+            continue
+        x, y = place.box.nearest_to(label.x, label.y)
+        around_leader = Box(min(x, label.x), min(y, label.y), max(x, label.x), max(y, label.y))
+        if not (place.needs_leader and _touches(around_leader, other_labels)):
+            return place
+    return None
 
 
 def _candidates(label: Wanted) -> Iterator[Placed]:

@@ -50,6 +50,7 @@ class Layout:
     def __init__(self, figure: Figure, shape: Shape, count: int) -> None:
         few = -(-count // _MOST_IN_LINE)
         many = -(-count // few)
+        figure.set_layout_engine("none")
         self.figure = figure
         self.shape = shape
         self.rows, self.columns = (many, few) if shape is ALL_SKY else (few, many)

@@ -92,7 +92,7 @@ def plot_map(
     if ax is None:
         from matplotlib import pyplot as plt  # so that a notebook shows the figure
 
-        layout = Layout(plt.figure(layout="none"), _shape(options), 1)
+        layout = Layout(plt.figure(), _shape(options), 1)
         ax, bar = layout.panels[0]
         inches = layout.shape.text_width
     elif getattr(ax, "name", None) == "rectilinear":
@@ -121,7 +121,7 @@ def map_figure(sky_map: SkyMap, columns: Sequence[str], options: MapOptions) -> 
     """A panel for each column, with one legend. Contours go on the panels that have a posterior."""
     layers = [layer_of(sky_map, column) for column in columns]
     _check_contours(sky_map, layers, options)
-    layout = Layout(Figure(layout="none"), _shape(options), len(layers))
+    layout = Layout(Figure(), _shape(options), len(layers))
     by_label: dict[str, Artist] = {}
     lines = []
     for (ax, bar), layer in zip(layout.panels, layers, strict=True):
