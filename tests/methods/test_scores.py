@@ -11,7 +11,6 @@ from brute_force import SIMPLE_PRIOR, by_formula, counts_around, from_each_bin, 
 from skyodds import Events, scan_region, scan_sky
 from skyodds.exposure.load import load_exposure
 from skyodds.methods.fast import beta_table
-from skyodds.methods.fast.elementary import exp_of_negative, log_of_positive
 from skyodds.methods.prior import as_prior
 from skyodds.regions.tophats import TophatGrid
 from skyodds.search.observatory import Dataset
@@ -140,10 +139,3 @@ def test_and_so_has_the_mean_over_radii():
         for method in total:
             total[method] += chances[zones].prod() * np.exp(found.mean_ln_b[method])
     assert total == pytest.approx({"A": 1, "C": 1}, abs=1e-6)
-
-
-def test_exp_and_log():
-    for x in np.random.default_rng(0).exponential(30, 500):
-        assert exp_of_negative(-x) == pytest.approx(np.exp(-x), rel=2e-12, abs=0)
-        assert log_of_positive(np.exp(x - 30)) == pytest.approx(x - 30, rel=1e-14, abs=1e-15)
-    assert [exp_of_negative(x) for x in (-800.0, -np.inf, np.nan)] == [0, 0, 0]

@@ -65,7 +65,7 @@ def command(
             from skyodds import plot_region
             from skyodds.figures.style import save_figure
 
-            save_figure(plot_region(result).flat[0].figure, figure, overwrite=overwrite)
+            save_figure(plot_region(result)[0].figure, figure, overwrite=overwrite)
     if as_json:
         # Printed as they are made: all entries together may not fit in memory.
         entries = {"targets": result._each_target(), "regions": result._each_region()}
