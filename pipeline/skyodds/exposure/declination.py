@@ -108,10 +108,6 @@ class DeclinationExposure(Exposure):
         cumulative = np.pad(np.cumsum(masses, axis=1), ((0, 0), (1, 0)))
         return sines, cumulative / cumulative[:, -1:]
 
-    @property
-    def _cumulative(self) -> tuple[Floats, Floats]:
-        return self.cumulative
-
 
 class Uniform(DeclinationExposure):
     name = "uniform"
