@@ -173,7 +173,7 @@ def _stretch(value: Floats | float) -> Floats:
     return np.arcsinh(np.asarray(value) / _LINEAR_UP_TO)
 
 
-def _round_ticks(norm: Callable[[float], float], low: float, high: float, *, with_ends: bool) -> list[float]:
+def _round_ticks(norm: Callable[[Floats], Floats], low: float, high: float, *, with_ends: bool) -> list[float]:
     round_numbers = [first * 10.0**power for power in range(8) for first in (1, 2, 5)]
     round_numbers = round_numbers[::3] + round_numbers
     step = 1 if high <= 6 else 2
@@ -181,10 +181,11 @@ def _round_ticks(norm: Callable[[float], float], low: float, high: float, *, wit
     return _spaced([*wanted, *(-number for number in round_numbers)], norm, low, high)
 
 
-def _spaced(wanted: list[float], norm: Callable[[float], float], low: float, high: float) -> list[float]:
+def _spaced(wanted: list[float], norm: Callable[[Floats], Floats], low: float, high: float) -> list[float]:
     """The ticks that have room for their labels, the first wanted first."""
+    ticks = [float(tick) for tick in wanted if low <= tick <= high]
     places: dict[float, float] = {}
-    for tick in wanted:
-        if low <= tick <= high and all(abs(norm(tick) - place) > 0.085 for place in places.values()):
-            places[float(tick)] = float(norm(tick))
+    for tick, place in zip(ticks, np.asarray(norm(np.array(ticks))).tolist() if ticks else (), strict=True):
+        if all(abs(place - other) > 0.085 for other in places.values()):
+            places[tick] = place
     return sorted(places)

@@ -61,8 +61,9 @@ def _draw_bar(ax: Axes, room: Axes | None, view: View, image: AxesImage, layer: 
     low, high = scale.limits
     extend = ("neither", "min", "max", "both")[np.any(layer.values < low) + 2 * np.any(layer.values > high)]
     if room is None:
-        shrink = 0.7 if isinstance(view, AllSky) else 1.0
-        bar = ax.figure.colorbar(image, ax=ax, pad=0.1, fraction=0.06, shrink=shrink, aspect=11, extend=extend)
+        shrink = 0.8 if isinstance(view, AllSky) else 1.0
+        pad = 0.03 if ax.figure.get_layout_engine() else 0.11  # an engine makes room for the left labels itself
+        bar = ax.figure.colorbar(image, ax=ax, pad=pad, fraction=0.06, shrink=shrink, aspect=11, extend=extend)
     else:
         bar = ax.figure.colorbar(image, cax=room, extend=extend)
     bar.set_ticks(scale.ticks, labels=scale.tick_labels, fontsize="small")

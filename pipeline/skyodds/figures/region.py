@@ -114,6 +114,8 @@ def _title(region: ShownRegion) -> list[str]:
         first = f"{result.radii[region.size]:g}° around " + (f"{first} ({place})" if first else place)
     if len(result._targets) > 1:
         first += f", one of {len(result._targets):,} targets"
+    if result._chosen.is_barely_observed[region.row]:
+        first += ". It is barely observed"
     method = leading_method(result.methods)
     plain = result._significance().get(method)
     parts = corrected_results("mean", result.mean_ln_b.get(method), plain, result.tail_p.get(method))

@@ -114,7 +114,7 @@ def _draw_points(ax: Axes, places: Floats, measured: Measured, label: str) -> No
     if is_limit.any():
         ax.plot(places[is_limit], high[is_limit], "v", ms=5, color="black", mfc="white", label="No event: upper limit")
     off_scale = np.isinf(value) | ((value == 0) & ~is_limit)
-    ax.vlines(places[off_scale], np.clip(low[off_scale], bottom, top), np.minimum(high[off_scale], top), "black", lw=1)
+    ax.vlines(places[off_scale], np.clip(low[off_scale], bottom, top), np.minimum(high[off_scale], top), "0.6", lw=0.8)
     is_below = (value < bottom) & ~is_limit
     beyond = ((value > top, 0.97, "^", "Above the axis"), (is_below, 0.03, "v", "Below the axis"))
     for chosen, height, marker, name in beyond:

@@ -20,7 +20,7 @@ def draw_shares(ax: Axes, region: ShownRegion) -> None:
     for place, (method, values) in enumerate(split.items()):
         used = ~np.isnan(values)
         start = energy_text(edges[used.argmax()], region.unit)
-        label = f"{method_name(method)} from {start}: sum {np.nansum(values):.1f}".replace("-", "−")
+        label = f"{method_name(method)} from {start}: sum {np.nansum(values):z.1f}".replace("-", "−")
         if np.nansum(values) < np.nanmax(region.scores[method][region.is_tried(method)]) - 1e-6:
             label += "\n(its best with all events)"
         widths = 0.8 * np.diff(bins.edges) / len(split)

@@ -26,7 +26,7 @@ from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
 from skyodds.support.values import AngleLike
 
-_LEGEND_COLUMN = 1.5  # inches
+_LEGEND_COLUMN = 1.45  # inches
 _FOOT_MARGIN = 0.1
 
 
@@ -97,7 +97,7 @@ def plot_map(
         inches = layout.shape.text_width
     elif getattr(ax, "name", None) == "rectilinear":
         bar = None
-        inches = ax.bbox.width / ax.figure.dpi
+        inches = 1.15 * ax.bbox.width / ax.figure.dpi  # text may reach into the margins
     else:
         raise InputError("plot_map projects the sky itself. Give one ordinary Axes, made without `projection`.")
 
@@ -108,7 +108,7 @@ def plot_map(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + below_label,
-        ncols=_legend_columns(handles, inches),
+        ncols=_legend_columns(handles, inches if layout else 0.75 * inches),
         fontsize="x-small",
     )
     _add_caption(legend, sky_map, inches)
@@ -199,7 +199,7 @@ def _draw_titles(ax: Axes, title: str, remarks: str) -> None:
 
 
 def _legend_columns(handles: Sequence[Artist], inches: float) -> int:
-    rows = -(-len(handles) // max(round(inches / _LEGEND_COLUMN), 1))
+    rows = -(-len(handles) // max(int(inches / _LEGEND_COLUMN), 2))
     return -(-len(handles) // rows) if handles else 1
 
 

@@ -64,7 +64,7 @@ class Painted:
         under = pixels_under(AllSky(FRAMES["equatorial"]), self.nside, _STILL_COLUMNS)
         colours = np.where(under[..., None] < 0, np.uint8(255), self.palette[self.shades[under]])
         stream = io.BytesIO()
-        imsave(stream, colours, origin="lower")
+        imsave(stream, colours, origin="lower", pil_kwargs={"compress_level": 3})
         return element("img", src=f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}", alt="")
 
     def colour_bar(self) -> Content:
@@ -84,5 +84,6 @@ class Painted:
         return [above, ramps, below, element("p", self.layer.label)]
 
     def _ticks(self, side: str, ticks: dict[float, str]) -> Element:
-        spans = (element("span", text, style=f"left: {self.scale.norm(tick):.2%}") for tick, text in ticks.items())
+        places = zip(self.scale.norm(np.array(list(ticks))).tolist() if ticks else (), ticks.values(), strict=True)
+        spans = (element("span", text, style=f"left: {place:.2%}") for place, text in places)
         return element(f"div.ticks.{side}", spans)
