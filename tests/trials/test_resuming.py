@@ -74,6 +74,17 @@ def test_another_exposure_is_told_by_the_fingerprint(tmp_path):
         scan(exposure="lat=-30,zmax=89", method="B", checkpoint=tmp_path / "trials.fits")
 
 
+@pytest.mark.parametrize(
+    "change", [{"band": "dec:-20:20"}, {"mask": 1.0 * (np.arange(12) == 9)}, {"dipole": (0.1, "100,-20")}]
+)
+def test_so_is_another_shape_or_dipole(tmp_path, change):
+    options = {"band": "galactic:20", "mask": 1.0 * (np.arange(12) == 8), "mask_frame": "equatorial"}
+    options |= {"dipole": (0.1, "100,-25"), "exposure": "uniform", "method": "B", "trials": 2}
+    scan_region(RELEASED / "events.csv", checkpoint=tmp_path / "trials.fits", **options)
+    with pytest.raises(InputError, match="other data or options"):
+        scan_region(RELEASED / "events.csv", checkpoint=tmp_path / "trials.fits", **options | change)
+
+
 @pytest.mark.parametrize("kept", [0, 1000, 2880, 3 * 2880, 4 * 2880, -2000])
 def test_a_cut_checkpoint_must_be_deleted(checkpoint, kept):
     checkpoint.write_bytes(checkpoint.read_bytes()[:kept])

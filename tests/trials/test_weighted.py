@@ -2,6 +2,7 @@
 
 import pickle
 
+import healpy as hp
 import numpy as np
 import pytest
 from scipy.stats import binom, chisquare, hypergeom, kstest
@@ -104,12 +105,29 @@ def test_pixels_of_which_one_alone_can_reach_the_score():
 def test_a_whole_sky_search_agrees_with_plain_skies():
     events = simulate(150, exposure="auger", seed=4)
     found = scan_sky(
-        events, exposure="auger", nside=2, radius=[30, 35], method="A", trials=2000, tail=600, seed=1, jobs=1
+        events, exposure="auger", nside=2, radius=[30, 35], method="A", trials=4000, tail=300, seed=1, jobs=1
     )
-    score = np.sort(found.null_maxima["A"])[-40]
+    score = np.nanmax(found.ln_b["A"])
     plain = found._trials.significance("A", score)
-    weighted = found._tail.estimate("A", score)
+    weighted = found.tail_p["A"]
+    assert weighted["reliable"]
     assert abs(weighted["p"] - plain["p"]) < 3 * np.hypot(weighted["error"], plain["p"] / np.sqrt(plain["k"]))
+
+
+@pytest.mark.parametrize("shape", ["band", "mask"])
+def test_shapes_under_a_dipole_have_their_binomial_p(shape):
+    """A region's share is its area times 1 + amplitude x its mean sine of the declination."""
+    events = Events(ra=[45] * 60, dec=[-50] * 10 + [60] * 50, log10e=[19.05] * 60)
+    if shape == "band":
+        region = {"band": "dec:30:90"}
+        share = (1 + 0.5 * 0.75) / 4
+    else:
+        region = {"mask": 1.0 * (np.arange(12) < 4), "mask_frame": "equatorial"}
+        share = (1 + 0.5 * np.sin(np.radians(hp.pix2ang(256, np.arange(256**2), nest=True, lonlat=True)[1])).mean()) / 3
+    found = scan_region(
+        events, **region, exposure="uniform", dipole=(0.5, "0,90"), method="counts", tail=200, seed=1, jobs=1
+    )
+    assert_agrees(found.tail_p["counts"], binom.sf(49, 60, share))
 
 
 def test_an_astronomical_score_has_its_exact_p():

@@ -38,7 +38,7 @@ def trial_hdus(trials: Trials) -> list[fits.BinTableHDU]:
 def trials_from(hdus: fits.HDUList) -> Trials:
     header = hdus["TRIALS"].header
     exceeded = hdus["EXCEEDED"]
-    counts = {name: np.array(values, np.int64) for name, values in _columns(exceeded).items()}
+    counts: dict[str, Ints] = {name: np.array(values, np.int64) for name, values in _columns(exceeded).items()}
     digests = {name: exceeded.header.get(f"DIGEST{column}") for column, name in enumerate(counts, 1)}
     return Trials(
         header["SEED"],

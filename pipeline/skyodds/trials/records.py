@@ -21,7 +21,7 @@ class Record(ABC):
         self.count = count
         self.done = 0 if earlier is None else len(earlier)
         self._fingerprint = job.fingerprint()
-        self._maxima = self._table(earlier and earlier.maxima)
+        self._maxima = self._table(None if earlier is None else earlier.maxima)
 
     @abstractmethod
     def add(self, batch: Batch) -> None:
@@ -67,7 +67,7 @@ class WeightedRecord(Record):
 
     def __init__(self, job: Job, seed: int, count: int, earlier: Tail | None) -> None:
         super().__init__(job, seed, count, earlier)
-        self._ln_weights = self._table(earlier and earlier.ln_weights)
+        self._ln_weights = self._table(None if earlier is None else earlier.ln_weights)
 
     def add(self, batch: Batch) -> None:
         stop = self.done + batch.maxima.shape[1]

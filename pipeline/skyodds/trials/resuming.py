@@ -29,7 +29,8 @@ class _Stored(NamedTuple):
 def stored_methods(plan: TrialPlan) -> list[str] | None:
     """The methods of the map or checkpoint that `plan` continues, or None if it starts afresh."""
     for stored in _stored_runs(plan):
-        for record in filter(None, stored.skies):
+        record = stored.skies.trials or stored.skies.tail
+        if record is not None:
             return list(record.maxima)
     return None
 

@@ -14,7 +14,7 @@ from skyodds.support.progress import track
 from skyodds.trials.checkpoints import Skies, write_checkpoint
 from skyodds.trials.job import Batch, Job
 from skyodds.trials.nulls import NullSkies
-from skyodds.trials.plan import TrialPlan as TrialPlan
+from skyodds.trials.plan import TrialPlan
 from skyodds.trials.records import PlainRecord, Record, WeightedRecord
 from skyodds.trials.resuming import earlier_skies
 from skyodds.trials.search_job import NullJob
@@ -41,11 +41,12 @@ def run_jobs(plan: TrialPlan, plain: Job | None, weighted: Job | None) -> Skies:
     weighted = weighted if plan.tail else None
     with locked(plan.checkpoint):
         seed, earlier = earlier_skies(plan, plain, weighted)
-        plain_record = plain and PlainRecord(plain, seed, plan.count, earlier.trials)
-        weighted_record = weighted and WeightedRecord(weighted, seed, plan.tail, earlier.tail)
+        plain_record = None if plain is None else PlainRecord(plain, seed, plan.count, earlier.trials)
+        weighted_record = None if weighted is None else WeightedRecord(weighted, seed, plan.tail, earlier.tail)
 
         def so_far() -> Skies:
-            return Skies(plain_record and plain_record.result(), weighted_record and weighted_record.result())
+            trials = None if plain_record is None else plain_record.result()
+            return Skies(trials, None if weighted_record is None else weighted_record.result())
 
         due = time.monotonic()
 
@@ -56,8 +57,9 @@ def run_jobs(plan: TrialPlan, plain: Job | None, weighted: Job | None) -> Skies:
                 due = now + max(_CHECKPOINT_SECONDS, (time.monotonic() - now) / _CHECKPOINT_SHARE)
 
         try:
-            for record in filter(None, (plain_record, weighted_record)):
-                _fill(record, plan, save_if_due)
+            for record in (plain_record, weighted_record):
+                if record is not None:
+                    _fill(record, plan, save_if_due)
         finally:
             if plan.checkpoint is not None and any(so_far()):
                 write_checkpoint(so_far(), plan.checkpoint)

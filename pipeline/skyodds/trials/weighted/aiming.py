@@ -22,9 +22,13 @@ _OVERSHOOT = 2.0  # -ln P exceeds the surprise of the likeliest way by about thi
 _MOST_SURPRISE = 1e8
 _MOST_GUESSES = 6
 _OBSERVED_EFFORT = 6  # times that of a rung of the curve
-_POOLED_SHARE, _EVEN_SHARE, _CLUSTER_SHARE = 0.25, 0.15, 0.65
+# Of a rung's regions: the shares that are picked as on all rungs together, and evenly.
+_POOLED_SHARE = 0.25
+_EVEN_SHARE = 0.15
+_CLUSTER_SHARE = 0.65  # of the others, those that are picked in inverse proportion to their radius
 # Of all skies: plain ones, and those at the observed score if plain ones seldom reach it. The rest draw the curve.
-_PLAIN_SHARE, _OBSERVED_SHARE = 0.15, 0.5
+_PLAIN_SHARE = 0.15
+_OBSERVED_SHARE = 0.5
 _COMMON = 0.4  # the p from which plain skies are best, and take the observed score's share too
 
 
@@ -68,7 +72,7 @@ def take_aim(attempts: Attempts, observed: Floats, plain: Floats, rng: np.random
         surprise = rung.surprise
     shares = [(1 - _PLAIN_SHARE - _OBSERVED_SHARE) / len(rungs) for _ in rungs]
 
-    rarity = max(1 - np.mean(plain >= tie_level(np.array(score))) / _COMMON, 0)
+    rarity = max(1 - float(np.mean(plain >= tie_level(np.array(score)))) / _COMMON, 0)
     if rarity > 0:
         surprise = pilot.surprise_in(Region(peak, radius), score, surprise)
         blind = Rung(score, surprise, _MOST_ATTEMPTS, pilot.even, -surprise)

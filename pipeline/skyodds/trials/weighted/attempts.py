@@ -18,8 +18,8 @@ _MOST_THRESHOLDS = 48
 _MOST_SHAPES = 512
 _CHUNK_NUMBERS = 2**21  # in the arrays of the attempts that are handled at once
 _KEPT_NUMBERS = 2**24  # in the regions and proposals that are kept for the next sky
-# The share of free ways, for a method that names the shapes it looks for, and for one that does not.
-_FREE_BESIDE_OWN, _FREE_BESIDE_GENERIC = 0.15, 0.75
+_FREE_BESIDE_OWN = 0.15  # the share of free ways, for a method that names the shapes that it looks for
+_FREE_BESIDE_GENERIC = 0.75  # and for one that does not
 
 
 class Hits(NamedTuple):
@@ -57,7 +57,7 @@ class Attempts:
             return Hits(certain[is_hit], np.zeros(is_hit.sum()))
         proposal = self._proposal(region, surprise)
         chunk = max(_CHUNK_NUMBERS // max(proposal.size, self.method.n_alternatives), 1)
-        counts = [np.empty((0, len(plot.classes.total)), np.int64)]
+        counts: list[Ints] = [np.empty((0, len(plot.classes.total)), np.int64)]
         ln_ratios = [np.empty(0)]
         for start in range(0, count, chunk):
             drawn = proposal.draw(min(chunk, count - start), rng)

@@ -77,7 +77,7 @@ class Side:
     def _cover(self) -> _Cover:
         """Pixels are split, and the empty ones dropped, until uniform points in the rest are often accepted."""
         rng = np.random.default_rng(0)
-        cells = np.arange(12)
+        cells: Ints = np.arange(12)
         best = _Cover(0, cells, 0.0, 0.0)
         for order in range(1, _FINEST_ORDER):
             cells = self._occupied(order, (4 * cells[:, None] + np.arange(4)).ravel())

@@ -78,9 +78,9 @@ class Plot:
         self._certain = np.where(share >= 1, total, 0)
         self._movable = np.flatnonzero((share > 0) & (share < 1))
         self.usual = self._by_band(np.rint(total * share)[None])
-        columns = (total, share, observatory * self._shape[2] + energy_bin, energy_bin)
-        pool = (observatory * self._shape[1] + band)[self._movable] if null_sky is NullSky.ENERGIES else None
-        self.classes = Classes(*(column[self._movable] for column in columns), pool)
+        cell = observatory * self._shape[2] + energy_bin
+        pool = observatory * self._shape[1] + band if null_sky is NullSky.ENERGIES else None
+        self.classes = Classes(total, share, cell, energy_bin, pool).select(self._movable)
 
     def as_counts(self, counts: Ints) -> Counts:
         """Each row of `counts`, [candidate, movable class], as a centre of one radius."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, gammaln, logit
 
-from skyodds.support.arrays import Floats, Ints
+from skyodds.support.arrays import Bools, Floats, Ints
 
 _WEAKEST, _STRONGEST = 1e-4, 60.0  # the largest |ln factor| of a shape
 _BISECTIONS = 13
@@ -33,6 +33,10 @@ class Classes(NamedTuple):
     # With permuted energies, the classes of one pool have a fixed sum of counts. Redrawn events are independent.
     pool: Ints | None
 
+    def select(self, which: Ints) -> "Classes":
+        pool = None if self.pool is None else self.pool[which]
+        return Classes(self.total[which], self.share[which], self.cell[which], self.bin[which], pool)
+
     @property
     def can_vary(self) -> bool:
         return len(self.total) > (0 if self.pool is None else len(np.unique(self.pool)))
@@ -49,7 +53,7 @@ class Proposal:
         # The null itself is the last shape, which bounds the ratio.
         self._shaped = np.vstack([_scaled(shapes, classes, self._pools, surprise)[:, drawn], np.zeros(len(drawn))])
         self._ln_shaped_norms = _ln_norms(self._ln_odds, self._shaped) @ self._total
-        self._free = _FreeWays(Classes(*(column[drawn] for column in classes[:4]), None), thresholds, surprise)
+        self._free = _FreeWays(classes.select(drawn), thresholds, surprise)
         self._free_share = free_share
 
     @property
@@ -152,7 +156,7 @@ class _FreeWays:
         return np.add.reduceat(by_class, self._starts, axis=-1)
 
 
-def _ladders(totals: Ints, means: Floats, surprise: float) -> tuple[Floats, np.ndarray]:
+def _ladders(totals: Ints, means: Floats, surprise: float) -> tuple[Floats, Bools]:
     """[cell, step]: ln of the factors, and whether a step is on the cell's ladder."""
     reach = np.sqrt(4 * surprise + 40)
     n_steps = min(int(reach) + 1, _MOST_STEPS)
