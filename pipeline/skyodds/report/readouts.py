@@ -44,6 +44,7 @@ def readings(sky_map: SkyMap, method: str) -> Readings:
         "log10e_min": {"Threshold": lambda log10e: energy_text(log10e, run["energy_unit"])},
         "observed": EXCESS_READINGS["observed"],
         "expected": EXCESS_READINGS["expected"],
+        "tilt": {"Tilt": "{:+z.3f}".format},
         "posterior": {"Posterior": posterior},
         "local_p": {"Local p": p_value},
         "post_trial_p": {"Post-trial p": p_value},
