@@ -9,15 +9,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skyodds.regions.interface import Sky
 from skyodds.regions.list_counts import count_below
 from skyodds.regions.packing import Packing, Words
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import inline_kernel, kernel
-
-Singles = NDArray[np.float32]
+from skyodds.support.simd import Singles
 
 _CHUNK = 1024  # events at a time, so that the scratch arrays stay in the fastest cache
 _FRACTION_BITS = 16  # places on a ring are fixed-point numbers of pixels

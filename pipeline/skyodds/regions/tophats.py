@@ -122,11 +122,13 @@ class TophatList(_Tophats):
         return TophatList(self._ra, self._dec, self.radii[[index]])
 
     def counter(self, sky: Sky, packing: Packing) -> Counter:
-        if self.n_centres >= _FEWEST_TO_SORT:
-            sky = sky.select(np.argsort(sky.dec))
-        return self.counter_of_many(Skies(sky, 1), packing)
+        is_sorted = self.n_centres >= _FEWEST_TO_SORT
+        return self._counter(Skies(sky.select(np.argsort(sky.dec)) if is_sorted else sky, 1), packing, is_sorted)
 
     def counter_of_many(self, skies: Skies, packing: Packing) -> Counter:
+        return self._counter(skies, packing, is_sorted=False)
+
+    def _counter(self, skies: Skies, packing: Packing, is_sorted: bool) -> Counter:
         shape = np.broadcast_shapes(skies.fields.ra.shape, skies.fields.dec.shape)
         ra, dec = (own if own.shape == shape else np.broadcast_to(own, shape) for own in skies.fields[:2])
         bins = skies.fields.bin
@@ -136,6 +138,7 @@ class TophatList(_Tophats):
             bin=np.require(np.atleast_2d(bins), np.int16, "CW"),
             shares_directions=ra.ndim == 1,
             shares_bins=bins.ndim == 1,
+            is_sorted=is_sorted,
         )
         return lambda block: count_around(
             events, skies.n_skies, packing, self._vectors[block.start : block.stop], self._haversines

@@ -3,8 +3,8 @@ import pytest
 
 from skyodds.methods.fast import exposure_offsets
 from skyodds.methods.fast.elementary import log_of_positive, powers_of_two
-from skyodds.methods.fast.vectors import DOUBLE_LANES, load, store
 from skyodds.support.compiled import kernel
+from skyodds.support.simd import DOUBLE_LANES, load, store
 
 
 @kernel

@@ -5,30 +5,57 @@ term is convex in its count, so on a ring it is largest at the ring's lowest or 
 their best so far even with those terms need no look-ups. The largest scores stay exactly as they are.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skyodds.methods.fast.beta_table import BetaTable
 from skyodds.methods.fast.elementary import larger
 from skyodds.methods.fast.layers import QUAD, Quads, four
 from skyodds.regions.packing import Words
-from skyodds.support.arrays import Floats, Ints
+from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.compiled import inline_kernel
-
-Span = tuple[np.uint64, np.uint64]  # of a tile's centres
+from skyodds.support.simd import DOUBLE_LANES, add, load, multiply_add, repeat, store, sum_of_lanes, where_greater
 
 _ROUNDING = 1e-6
 
 
+class Bounds(NamedTuple):
+    """Of one tile. From a quad's bins down, no score of its layer exceeds sum - slope x count + most_gain.
+
+    The sum and the count are those of the higher bins.
+    """
+
+    ranges: Ints  # [quad, 4, lowest or highest count]
+    slope: Floats  # [layer]
+    most_gain: Floats  # [layer, level]
+    defined_from: Floats  # [layer, level]: with a lower count, the layer's score may be undefined there, and add 0
+    hopes: Floats  # [centre]: the bound on the joint score
+    is_hopeful: Bools  # [chunk of centres]: whether any of them can still beat its best
+
+
+def blank_bounds(quads: Quads, longest_tile: int) -> Bounds:
+    shape = len(quads.word) // quads.n_levels, quads.n_levels
+    return Bounds(
+        ranges=np.empty((len(quads.word), QUAD, 2), np.int64),
+        slope=np.zeros(shape[0]),
+        most_gain=np.empty(shape),
+        defined_from=np.empty(shape),
+        hopes=np.empty(longest_tile + DOUBLE_LANES),
+        is_hopeful=np.empty(longest_tile // DOUBLE_LANES + 1, bool),
+    )
+
+
 @inline_kernel
-def find_ranges(words: Words, radius: int, start: int, stop: int, quads: Quads, ranges: Ints) -> None:
-    """ranges[quad, j] becomes the lowest and highest count in a tile of `words`, for every quad after the first."""
-    for quad in range(1, len(quads.word)):
+def find_ranges(words: Words, quads: Quads, layer: int, radius: int, start: int, size: int, ranges: Ints) -> None:
+    """Fill in a layer's `ranges` for a tile of `words`, in every level after the first."""
+    for quad in range(layer * quads.n_levels + 1, (layer + 1) * quads.n_levels):
         packed = words[quads.word[quad], radius]
         shift = four(quads.shift, quad)
         mask = four(quads.mask, quad)
         low0 = low1 = low2 = low3 = np.uint32(2**32 - 1)
         high0 = high1 = high2 = high3 = np.uint32(0)
-        for i in range(np.uint64(start), np.uint64(stop)):
+        for i in range(np.uint64(start), np.uint64(start + size)):
             count0 = np.uint32((packed[i] >> shift[0]) & mask[0])
             count1 = np.uint32((packed[i] >> shift[1]) & mask[1])
             count2 = np.uint32((packed[i] >> shift[2]) & mask[2])
@@ -51,17 +78,25 @@ def largest_term(table: BetaTable, ranges: Ints, quad: int, j: int, slope: float
 
 
 @inline_kernel
-def narrow(span: Span, scores: Floats, most_gain: float, best: Floats) -> Span:
-    """The part of `span` from the first to the last centre whose score can still beat its best."""
-    first, stop = span
-    one = np.uint64(1)
-    n_hopeful = 0
-    for i in range(first, stop):
-        n_hopeful += scores[i] + most_gain > best[i]
-    if n_hopeful == 0:
-        return first, first
-    while not scores[first] + most_gain > best[first]:
-        first += one
-    while not scores[stop - one] + most_gain > best[stop - one]:
-        stop -= one
-    return first, stop
+def mark_hopeful(seeing: Ints, level: int, sums: Floats, counts: Ints, best: Floats, size: int, bounds: Bounds) -> bool:
+    """Strike off the chunks that this level and the lower ones cannot raise, and tell whether any are left."""
+    for first in range(0, size, DOUBLE_LANES):
+        hopes = repeat(0.0)
+        for layer in seeing:
+            count = load(counts[layer], first)
+            own = multiply_add(
+                count, -bounds.slope[layer], add(load(sums[layer], first), bounds.most_gain[layer, level])
+            )
+            if len(seeing) > 1:
+                own = where_greater(bounds.defined_from[layer, level], count, where_greater(own, 0.0, own, 0.0), own)
+            hopes = add(hopes, own)
+        store(bounds.hopes, first, hopes)
+    store(bounds.hopes, size, repeat(-np.inf))
+    any_left = False
+    for chunk in range((size + DOUBLE_LANES - 1) // DOUBLE_LANES):
+        first = chunk * DOUBLE_LANES
+        bounds.is_hopeful[chunk] &= (
+            sum_of_lanes(where_greater(load(bounds.hopes, first), load(best, first), 1.0, 0.0)) > 0
+        )
+        any_left |= bounds.is_hopeful[chunk]
+    return any_left

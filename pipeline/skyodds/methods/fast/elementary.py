@@ -8,8 +8,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from skyodds.methods.fast.vectors import Vector, add, add_to_exponent, minimum, multiply_add, subtract, where_greater
 from skyodds.support.compiled import inline_kernel
+from skyodds.support.simd import Vector, add, add_to_exponent, minimum, multiply_add, subtract, where_greater
 
 PER_LN2 = 1 / math.log(2)
 

@@ -11,9 +11,9 @@ and the sums over the bins are made once for each w_0. As |q t| < 1/32, what is 
 import numpy as np
 
 from skyodds.methods.fast.elementary import log_of_positive
-from skyodds.methods.fast.vectors import DOUBLE_LANES, aligned, load, multiply_add, store, subtract
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import kernel
+from skyodds.support.simd import DOUBLE_LANES, aligned, load, multiply_add, store, subtract
 
 _DEGREE = 8
 _STEP_BITS = 48  # of a float's 52, are dropped

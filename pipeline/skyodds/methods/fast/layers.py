@@ -25,14 +25,13 @@ class Fields(NamedTuple):
 
 
 class Quads(NamedTuple):
-    """Each layer's bins from the highest down, in fours that share a word.
+    """The bins from the highest down, in *levels* of four that share a word in every layer. A quad is a layer's level.
 
     A loop that takes four bins at a time keeps its running sums in registers. A short quad repeats its lowest bin with
     a mask of 0, which counts nothing.
     """
 
-    starts: Ints  # layer i has the quads from starts[i] up to starts[i + 1]
-    layer: Ints  # [quad]
+    n_levels: int  # quad = layer x n_levels + level
     word: Ints  # [quad]
     bins: Words  # [quad, 4]
     shift: Words  # [quad, 4]
@@ -40,7 +39,7 @@ class Quads(NamedTuple):
 
     def pick(self, values: Ints) -> Words:
         """[layer, bin] -> [quad, 4]."""
-        return values[self.layer[:, None], self.bins].astype(np.uint64)
+        return values[:, self.bins[: self.n_levels]].reshape(-1, QUAD).astype(np.uint64, order="C")
 
 
 def stack_words(layers: Sequence[Words]) -> Words:
@@ -56,26 +55,18 @@ def stack_fields(packings: Sequence[Packing], bins: Ints | slice = slice(None)) 
     )
 
 
-def stack_quads(packings: Sequence[Packing], lowest_bins: Sequence[int]) -> Quads:
+def stack_quads(packings: Sequence[Packing], lowest_bin: int) -> Quads:
     fields = stack_fields(packings)
-    layer_of: list[int] = []
-    members = []
-    for layer, lowest in enumerate(lowest_bins):
-        words = fields.word[layer, lowest:]
-        for word in np.unique(words)[::-1]:
-            falling = lowest + np.flatnonzero(words == word)[::-1]
-            members.append(np.append(falling, [falling[-1]] * (-len(falling) % QUAD)).reshape(-1, QUAD))
-            layer_of += [layer] * len(members[-1])
-    layers = np.array(layer_of)
-    bins = np.vstack(members).astype(np.int64)
+    falling = np.arange(lowest_bin, fields.word.shape[1])[::-1]
+    parts = np.split(falling, 1 + np.flatnonzero(np.diff(fields.word[:, falling]).any(axis=0)))
+    bins = np.concatenate([np.pad(part, (0, -len(part) % QUAD), mode="edge") for part in parts]).reshape(-1, QUAD)
     is_repeat = np.diff(bins, prepend=-1) == 0
     return Quads(
-        starts=np.searchsorted(layers, np.arange(len(packings) + 1)),
-        layer=layers,
-        word=fields.word[layers, bins[:, 0]].astype(np.int64),
-        bins=bins.astype(np.uint64),
-        shift=fields.shift[layers[:, None], bins],
-        mask=np.where(is_repeat, np.uint64(0), fields.mask[layers[:, None], bins]),
+        n_levels=len(bins),
+        word=fields.word[:, bins[:, 0]].astype(np.int64).ravel(),
+        bins=np.tile(bins, (len(packings), 1)).astype(np.uint64),
+        shift=fields.shift[:, bins].reshape(-1, QUAD).copy(),
+        mask=(fields.mask[:, bins] * ~is_repeat).reshape(-1, QUAD).copy(),
     )
 
 

@@ -17,11 +17,11 @@ from skyodds.methods.fast.layers import stack_fields, stack_words
 from skyodds.methods.fast.mixture_bounds import WIDEST_LN_B, Chords, Terms, terms_of, upper_bounds
 from skyodds.methods.fast.mixture_sums import Offsets, Sums, fill_sums
 from skyodds.methods.fast.tally import Scores, record_all, room_for_scores
-from skyodds.methods.fast.vectors import DOUBLE_LANES, aligned
 from skyodds.methods.interface import Setting
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing
 from skyodds.support.arrays import Bools, Floats, Ints
+from skyodds.support.simd import DOUBLE_LANES, aligned
 
 Own = TypeVar("Own")
 

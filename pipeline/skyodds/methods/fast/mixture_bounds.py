@@ -18,9 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from skyodds.methods.fast.layers import Fields, add_counts
-from skyodds.methods.fast.vectors import (
+from skyodds.regions.interface import Block
+from skyodds.regions.packing import Words
+from skyodds.support.arrays import Bools, Floats, Ints
+from skyodds.support.compiled import inline_kernel, kernel
+from skyodds.support.simd import (
     DOUBLE_LANES,
     SINGLE_LANES,
+    Singles,
     absolute,
     add,
     aligned,
@@ -31,11 +36,6 @@ from skyodds.methods.fast.vectors import (
     singles_from_bits,
     store,
 )
-from skyodds.regions.interface import Block
-from skyodds.regions.packing import Words
-from skyodds.regions.ring_counts import Singles
-from skyodds.support.arrays import Bools, Floats, Ints
-from skyodds.support.compiled import inline_kernel, kernel
 
 # What an offset depends on, [radius, centre]; and that offset, [radius, tile, alternative], at values [radius, tile].
 Dependence = tuple[np.ndarray, Callable[[np.ndarray], Floats]]

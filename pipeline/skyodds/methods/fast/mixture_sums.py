@@ -12,7 +12,10 @@ import numpy as np
 
 from skyodds.methods.fast.elementary import PER_LN2, larger, log_of_positive, powers_of_two
 from skyodds.methods.fast.layers import Fields
-from skyodds.methods.fast.vectors import (
+from skyodds.regions.packing import Words
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.compiled import inline_kernel, kernel
+from skyodds.support.simd import (
     DOUBLE_LANES,
     add,
     aligned,
@@ -26,9 +29,6 @@ from skyodds.methods.fast.vectors import (
     subtract,
     sum_of_lanes,
 )
-from skyodds.regions.packing import Words
-from skyodds.support.arrays import Floats, Ints
-from skyodds.support.compiled import inline_kernel, kernel
 
 _RUN = 256  # regions
 _SLOTS = 256  # for each kind of factor

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skyodds.methods.fast.elementary import PER_LN2, powers_of_two
-from skyodds.methods.fast.vectors import DOUBLE_LANES, add, load, multiply, repeat, store, subtract, where_greater
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import inline_kernel, kernel
+from skyodds.support.simd import DOUBLE_LANES, add, load, multiply, repeat, store, subtract, where_greater
 
 
 class Scores(NamedTuple):
@@ -82,6 +82,9 @@ def record(scores: Scores, values: Floats, start: int, size: int, radius: int, f
 
     `values` comes from `room_for_scores`. A centre's radii must come in rising order.
     """
+    if scores.only_best:
+        raise_best(scores.best, values, start, size)
+        return
     for row in range(len(values)):
         store(values[row], size, repeat(np.nan))
         if scores.wants_every:
@@ -90,18 +93,13 @@ def record(scores: Scores, values: Floats, start: int, size: int, radius: int, f
     for first in range(0, size, DOUBLE_LANES):
         at = start + first
         before = best = load(scores.best, at)
-        if scores.only_best:
-            for row in range(len(values)):
-                own = load(values[row], first)
-                best = where_greater(own, best, own, best)
-        else:
-            threshold = load(scores.threshold, at)
-            for row in range(len(values)):
-                own = load(values[row], first)
-                threshold = where_greater(own, best, first_threshold + row, threshold)
-                best = where_greater(own, best, own, best)
-            store(scores.threshold, at, threshold)
-            store(scores.radius, at, where_greater(best, before, radius, load(scores.radius, at)))
+        threshold = load(scores.threshold, at)
+        for row in range(len(values)):
+            own = load(values[row], first)
+            threshold = where_greater(own, best, first_threshold + row, threshold)
+            best = where_greater(own, best, own, best)
+        store(scores.threshold, at, threshold)
+        store(scores.radius, at, where_greater(best, before, radius, load(scores.radius, at)))
         store(scores.best, at, best)
         if scores.wants_mean:
             shrinking = where_greater(best, before, powers_of_two(multiply(subtract(before, best), PER_LN2)), 1.0)
@@ -113,6 +111,19 @@ def record(scores: Scores, values: Floats, start: int, size: int, radius: int, f
                 n_defined = add(n_defined, where_greater(own, -np.inf, 1.0, 0.0))
             store(scores.mass, at, mass)
             store(scores.n_defined, at, n_defined)
+
+
+@inline_kernel
+def raise_best(best: Floats, values: Floats, start: int, size: int) -> None:
+    """`record` for a null sky, in any order."""
+    for row in range(len(values)):
+        store(values[row], size, repeat(np.nan))
+    for first in range(0, size, DOUBLE_LANES):
+        highest = load(best, start + first)
+        for row in range(len(values)):
+            own = load(values[row], first)
+            highest = where_greater(own, highest, own, highest)
+        store(best, start + first, highest)
 
 
 @inline_kernel

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
+Singles = NDArray[np.float32]
+
 DOUBLE_LANES = 16
 SINGLE_LANES = 32
 

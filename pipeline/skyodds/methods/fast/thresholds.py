@@ -1,0 +1,201 @@
+"""The scan over thresholds that methods A and B share: each layer's terms are added up from the highest bin down.
+
+The loops are here. A method brings three kernels, whose first argument is its own *model*:
+
+- ``sees(model, words, quads, layer, place)`` tells whether a layer can have a score anywhere in a tile.
+- ``add_quad(model, quads, quad, place, run)`` adds four bins to a `Run` of centres.
+- ``bound_gains(model, quads, layer, place, bounds)`` fills in a layer's `Bounds` from its ranges.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from skyodds.methods.fast.bounds import Bounds, blank_bounds, find_ranges, mark_hopeful
+from skyodds.methods.fast.layers import QUAD, Four, Quads
+from skyodds.methods.fast.tally import Scores, add_defined, raise_best, record, room_for_scores
+from skyodds.regions.interface import Block
+from skyodds.regions.packing import Words
+from skyodds.support.arrays import Floats, Ints
+from skyodds.support.compiled import inline_kernel, kernel
+from skyodds.support.simd import DOUBLE_LANES
+
+
+class Place(NamedTuple):
+    """One tile at one radius."""
+
+    radius: int
+    tile: int
+    start: int
+    size: int
+
+
+class Plan(NamedTuple):
+    quads: Quads
+    tried: Ints  # [layer, first or stop]: the thresholds that it scores
+    first_tried: int  # of all layers
+    stop_tried: int
+    is_bounded: bool  # low bins are skipped where they cannot raise the best score
+    widest_first: bool  # the order of the radii
+
+
+class Run(NamedTuple):
+    """Consecutive centres of a tile, in one layer."""
+
+    first: int  # in the tile
+    packed: Words  # the quad's word
+    sums: Floats  # of the terms so far
+    counts: Ints  # of the events so far, for a method that needs them
+    ln_b: Floats  # [threshold, centre], for `put_scores`
+    only_largest: bool  # of the quad's four scores. It goes in the row of the lowest bin.
+
+
+class _Room(NamedTuple):
+    """Scratch arrays for one tile."""
+
+    seeing: Ints  # the layers that have scores there
+    sums: Floats  # [layer, centre]: of the terms so far
+    counts: Ints  # [layer, centre]: of the events so far, for a method that needs them
+    ln_b: Floats  # [2, threshold, centre]: the joint scores, and those of one more layer
+
+
+Scan = Callable[[object, Words, Block, Plan, Scores], None]
+
+
+def threshold_scan(sees: Callable[..., bool], add_quad: Callable[..., None], bound_gains: Callable[..., None]) -> Scan:
+    @inline_kernel
+    def score_run(
+        model: object,
+        words: Words,
+        plan: Plan,
+        seeing: Ints,
+        level: int,
+        place: Place,
+        first: int,
+        stop: int,
+        room: _Room,
+        scores: Scores,
+    ) -> None:
+        """Add a level of all layers at these centres of the tile."""
+        quads = plan.quads
+        highest, lowest = np.int64(quads.bins[level, 0]), np.int64(quads.bins[level, QUAD - 1])
+        above = min(highest + 1, plan.stop_tried)
+        tried = plan.tried[seeing[0]]
+        only_largest = scores.only_best and len(seeing) == 1 and tried[0] <= lowest and highest < tried[1]
+        for order in range(len(seeing)):
+            layer = seeing[order]
+            quad = layer * quads.n_levels + level
+            if highest >= plan.tried[layer, 0]:
+                packed = words[quads.word[quad], place.radius, place.start + first : place.start + stop]
+                sums, counts = room.sums[layer, first:], room.counts[layer, first:]
+                add_quad(
+                    model, quads, quad, place, Run(first, packed, sums, counts, room.ln_b[min(order, 1)], only_largest)
+                )
+            _join(room.ln_b, order, plan.tried[layer], lowest, above, stop - first)
+        if scores.only_best:
+            raise_best(
+                scores.best,
+                room.ln_b[0, lowest : lowest + 1 if only_largest else above],
+                place.start + first,
+                stop - first,
+            )
+
+    @kernel
+    def scan_tiles(
+        model: object, words: Words, tiles: Ints, plan: Plan, room: _Room, bounds: Bounds, scores: Scores
+    ) -> None:
+        quads = plan.quads
+        n_radii = words.shape[1]
+        for tile in range(len(tiles) - 1):
+            for rank in range(n_radii):
+                radius = n_radii - 1 - rank if plan.widest_first else rank
+                place = Place(radius, tile, tiles[tile], tiles[tile + 1] - tiles[tile])
+                n_seeing = 0
+                for layer in range(len(plan.tried)):
+                    if sees(model, words, quads, layer, place):
+                        room.seeing[n_seeing] = layer
+                        n_seeing += 1
+                if n_seeing == 0:
+                    continue
+                seeing = room.seeing[:n_seeing]
+                n_chunks = _start_afresh(seeing, place.size, room, bounds)
+                for level in range(quads.n_levels):
+                    if plan.is_bounded and level == 1:
+                        for layer in seeing:
+                            find_ranges(words, quads, layer, radius, place.start, place.size, bounds.ranges)
+                            bound_gains(model, quads, layer, place, bounds)
+                    if plan.is_bounded and level >= 1:
+                        best = scores.best[place.start :]
+                        if not mark_hopeful(seeing, level, room.sums, room.counts, best, place.size, bounds):
+                            break
+                    first, stop = _next_run(bounds, np.int64(0), n_chunks, place.size)
+                    while first < stop:
+                        score_run(model, words, plan, seeing, level, place, first, stop, room, scores)
+                        first, stop = _next_run(bounds, stop, n_chunks, place.size)
+                if not scores.only_best:
+                    tried = room.ln_b[0, plan.first_tried : plan.stop_tried]
+                    record(scores, tried, place.start, place.size, radius, plan.first_tried)
+
+    def scan(model: object, words: Words, block: Block, plan: Plan, scores: Scores) -> None:
+        n_layers = len(plan.tried)
+        longest = block.longest_tile
+        room = _Room(
+            seeing=np.empty(n_layers, np.int64),
+            sums=room_for_scores(n_layers, longest),
+            counts=np.zeros((n_layers, longest + DOUBLE_LANES), np.int32),
+            ln_b=room_for_scores(2, int(plan.quads.bins[0, 0]) + 1, longest),
+        )
+        scan_tiles(model, words, block.tiles, plan, room, blank_bounds(plan.quads, longest), scores)
+
+    return scan
+
+
+@inline_kernel
+def _start_afresh(seeing: Ints, size: int, room: _Room, bounds: Bounds) -> int:
+    """Gives the number of chunks, which are all hopeful."""
+    for layer in seeing:
+        for i in range(size):
+            room.sums[layer, i] = 0
+        for i in range(size):
+            room.counts[layer, i] = 0
+    n_chunks = (size + DOUBLE_LANES - 1) // DOUBLE_LANES
+    for chunk in range(n_chunks):
+        bounds.is_hopeful[chunk] = True
+    return n_chunks
+
+
+@inline_kernel
+def _next_run(bounds: Bounds, done: int, n_chunks: int, size: int) -> tuple[int, int]:
+    """The next centres after `done` whose chunks are hopeful; an empty span if there are none."""
+    chunk = (done + DOUBLE_LANES - 1) // DOUBLE_LANES
+    while chunk < n_chunks and not bounds.is_hopeful[chunk]:
+        chunk += 1
+    first = chunk * DOUBLE_LANES
+    while chunk < n_chunks and bounds.is_hopeful[chunk]:
+        chunk += 1
+    return first, min(chunk * DOUBLE_LANES, size)
+
+
+@inline_kernel
+def put_scores(run: Run, i: int, bins: Four, added: tuple[float, ...], most_added: float, gain: float) -> None:
+    """At centre i, each bin's ln B is the sum so far plus `added`. The sum then grows by `gain`."""
+    before = run.sums[i]
+    if run.only_largest:
+        run.ln_b[bins[QUAD - 1], i] = before + most_added
+    else:
+        for j in range(QUAD):
+            run.ln_b[bins[j], i] = before + added[j]
+    run.sums[i] = before + gain
+
+
+@inline_kernel
+def _join(ln_b: Floats, order: int, tried: Ints, lowest: int, above: int, size: int) -> None:
+    """The first layer's scores are the joint ones so far, and those of later layers are added to them."""
+    for threshold in range(lowest, above):
+        is_tried = tried[0] <= threshold < tried[1]
+        if order and is_tried:
+            add_defined(ln_b[0, threshold], ln_b[1, threshold], size)
+        if not (order or is_tried):
+            for i in range(size):
+                ln_b[0, threshold, i] = np.nan
