@@ -11,17 +11,15 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
-from skyodds.bayes import posterior_probability, sum_from_each_bin
 from skyodds.methods.interface import Counts, Method, Setting
 from skyodds.methods.registry import METHODS, leading_method
 from skyodds.results.best import best_of
 from skyodds.results.chosen_regions import ChosenRegions
 from skyodds.results.columns import column_name, score_column
 from skyodds.results.provenance import is_simulated, summarise_run
+from skyodds.results.region_entries import region_entries
 from skyodds.results.region_text import MOST_SHOWN, Shown, describe_regions, region_verdict
 from skyodds.results.types import (
-    Best,
-    ObservatoryCounts,
     Provenance,
     Quantiles,
     RegionEntry,
@@ -30,14 +28,16 @@ from skyodds.results.types import (
     SourceEstimate,
     TargetSummary,
 )
-from skyodds.sources.flux import RegionFlux, region_flux, with_units
+from skyodds.sources.flux import RegionFlux, with_units
 from skyodds.sources.tophat_excess import TophatEstimates
 from skyodds.support.arrays import Floats, Ints
+from skyodds.support.progress import track
 from skyodds.targets.types import Target
 from skyodds.trials.checkpoints import Skies
 from skyodds.trials.p_values import Significance, Trials
 from skyodds.trials.tail import Tail, TailP
 
+_VALUES_AT_ONCE = 2**15
 # At the leading method's best radius, from the lowest threshold on.
 _FLUX_COLUMNS = {
     "integral": "FLUX",
@@ -155,64 +155,38 @@ class RegionResult:
         mean_ln_b = {method: self.mean_ln_b.get(method) for method in self.methods}
         return RegionOverview(**run, prior_odds=self._prior_odds, mean_ln_b=mean_ln_b)
 
-    def _each_target(self) -> Iterator[TargetSummary]:
-        return map(self._target, range(len(self._targets)), self._sources())
+    def _each_target(self, rows: list[int] | None = None) -> Iterator[TargetSummary]:
+        """These targets, by default all."""
+        chosen = np.arange(len(self._targets)) if rows is None else np.array(rows)
+        table = self._best[chosen]
+        best = {
+            method: best_of(
+                method, table, self.n_in[chosen, self._best_radius[method][chosen]], self.totals, self.edges
+            )
+            for method in self.methods
+        }
+        for place, (row, source) in enumerate(zip(chosen, self._sources(rows), strict=True)):
+            target = self._targets[row]
+            yield TargetSummary(
+                name=target.name,
+                ra=target.ra,
+                dec=target.dec,
+                barely_observed=bool(self._chosen.is_barely_observed[row]),
+                best={method: entries[place] for method, entries in best.items()},
+                source=source,
+            )
 
     def _each_region(self) -> Iterator[RegionEntry]:
-        for row, n_radii in enumerate(self._chosen.n_radii):
-            yield from self._regions_of(row, np.arange(n_radii))
+        rows, radii = np.nonzero(np.arange(self.n_in.shape[1]) < self._chosen.n_radii[:, None])
+        step = max(_VALUES_AT_ONCE // len(self.totals), 1)
+        with track("Listing the regions", len(rows), show=self._progress) as advance:
+            for start in range(0, len(rows), step):
+                yield from self._regions_of(rows[start : start + step], radii[start : start + step])
+                advance(min(step, len(rows) - start))
 
-    def _regions_of(self, row: int, radii: Ints) -> Iterator[RegionEntry]:
-        fluxes = self._chosen.fluxes(np.full(len(radii), row), radii)
-        for place, radius in enumerate(radii):
-            region = self._region(row, radius)
-            if fluxes is not None:
-                region["flux"] = region_flux(fluxes, place)
-            yield region
-
-    def _target(self, row: int, source: SourceEstimate | None) -> TargetSummary:
-        target = self._targets[row]
-        return TargetSummary(
-            name=target.name,
-            ra=target.ra,
-            dec=target.dec,
-            barely_observed=bool(self._chosen.is_barely_observed[row]),
-            best={method: self._best_of(method, row) for method in self.methods},
-            source=source,
-        )
-
-    def _region(self, row: int, radius: int) -> RegionEntry:
-        target = self._targets[row]
-        n_in = self.n_in[row, radius]
-        weight = self.weight[row, radius]
-        ln_b = {method: scores[row, radius] for method, scores in self.ln_b.items()}
-        tried = slice(self._first_bin, self._first_bin + len(self.thresholds))
-        observed, expected, total = (sum_from_each_bin(n)[tried] for n in (n_in, weight * self.totals, self.totals))
-        region = RegionEntry(
-            name=target.name,
-            ra=target.ra,
-            dec=target.dec,
-            radius=np.nan if np.isnan(target.ra) else float(self.radii[radius]),
-            n_in=n_in.tolist(),
-            n_out=(self.totals - n_in).tolist(),
-            weight=weight.tolist(),
-            observed=observed.tolist(),
-            expected=expected.tolist(),
-            ln_b={method: values.tolist() for method, values in ln_b.items()},
-            posterior={m: posterior_probability(v, prior_odds=self._prior_odds).tolist() for m, v in ln_b.items()},
-        )
-        for name, method in self._method_objects.items():
-            if not method.is_bayes_factor:
-                region["minus_ln_p"] = self._scores[name][row, radius].tolist()
-            extras = method.extras(observed, expected, total)
-            region.update(cast(RegionEntry, {key: values.tolist() for key, values in extras.items()}))
-        if len(self.provenance["observatories"]) > 1:
-            parts = zip(
-                *(values[row, self._chosen.radius_in_search[row, radius]] for values in self._chosen.spectra),
-                strict=True,
-            )
-            region["by_observatory"] = [ObservatoryCounts(n_in=a.tolist(), weight=w.tolist()) for a, w in parts]
-        return region
+    def _regions_of(self, rows: Ints | int, radii: Ints) -> Iterator[RegionEntry]:
+        scores = {method: self._scores[name] for name, method in self._method_objects.items()}
+        return region_entries(self._chosen, np.broadcast_to(rows, radii.shape), radii, scores, self._prior_odds)
 
     @property
     def _targets(self) -> list[Target]:
@@ -224,12 +198,6 @@ class RegionResult:
     def _counts_of(self, row: int, radius: int) -> tuple[Setting, Counts]:
         return self._chosen.counts_of(row, radius)
 
-    def _best_of(self, method: str, row: int) -> Best | None:
-        if np.isnan(self._best[score_column(method)][row]):
-            return None
-        n_in = self.n_in[row, self._best_radius[method][row]]
-        return best_of(method, self._best[row], n_in, self.totals, self.edges)
-
     def _significance(self) -> dict[str, Significance]:
         if self._trials is None:
             return {}
@@ -239,10 +207,6 @@ class RegionResult:
         """The highest score of each method that has one."""
         peaks = {method: float(np.fmax.reduce(self._best[score_column(method)].data)) for method in self.methods}
         return {method: peak for method, peak in peaks.items() if not np.isnan(peak)}
-
-    @cached_property
-    def _first_bin(self) -> int:
-        return int(np.searchsorted(self.edges, self.thresholds[0]))
 
     @cached_property
     def _describing(self) -> str | None:
@@ -276,11 +240,11 @@ class RegionResult:
         if len(rows) > MOST_SHOWN:
             rows = np.argsort(-np.nan_to_num(scores, nan=-np.inf), kind="stable")[:MOST_SHOWN].tolist()
         shown = []
-        for row, source in zip(rows, self._sources(rows), strict=True):
+        for row, target in zip(rows, self._each_target(rows), strict=True):
             radii = np.array([self._n_radii(row) - 1, self._best_radius[leading][row]])
             if np.isnan(scores[row]) or self._chosen.is_empty[row]:
                 radii[1] = radii[0]
-            shown.append(Shown(self._target(row, source), *self._regions_of(row, radii)))
+            shown.append(Shown(target, *self._regions_of(row, radii)))
         says_nothing = bool(np.all(self._chosen.is_barely_observed & self._chosen.is_empty))
         verdict = region_verdict(overview, len(self._targets), set(self._peaks()), says_nothing=says_nothing)
         return describe_regions(overview, shown, len(self._targets), verdict)

@@ -86,8 +86,10 @@ class SkyMap:
         for spot in self.hot_spots[self.hot_spots["RANK"] == 1]:
             method = str(spot["METHOD"])
             pixel = int(spot["PIXEL"])
+            (best,) = best_of(method, self.table[pixel : pixel + 1], spot["N_IN"][None], self.totals, self.edges)
+            assert best is not None
             peaks[method] = Peak(
-                **best_of(method, self.table[pixel], spot["N_IN"], self.totals, self.edges),
+                **best,
                 pixel=pixel,
                 ra=float(spot["RA"]),
                 dec=float(spot["DEC"]),
