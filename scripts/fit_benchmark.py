@@ -50,13 +50,13 @@ class PlainFit:
         ra, dec = hp.pix2ang(128, np.arange(hp.nside2npix(128)), lonlat=True)
         seen = exposure.mixture(events, np.array([19.0, 21.0]))[0] @ exposure.densities(ra, dec)
         distances = hp.ang2vec(ra, dec, lonlat=True) @ self.sources.T - 1
-        ln_spreads = np.linspace(*np.log(SPREADS), 20)
+        ln_spreads = np.linspace(*np.log(SPREADS), 40)
         means = [np.average(self.flux(distances, ln_spread), weights=seen) for ln_spread in ln_spreads]
         self.ln_mean = CubicSpline(ln_spreads, np.log(means))
 
     def flux(self, distances: Floats, ln_spread: float) -> Floats:
         kappa = 1 / (2 * (1 - np.cos(np.radians(np.exp(ln_spread)))))
-        return np.exp(np.maximum(kappa * distances, -100)) @ self.weights
+        return np.exp(np.maximum(kappa * distances, -100)) @ self.weights * kappa / -np.expm1(-2 * kappa)
 
     def ts(self, vectors: Floats, starts: tuple[float, ...]) -> float:
         distances = vectors.T @ self.sources.T - 1

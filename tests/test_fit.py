@@ -3,6 +3,7 @@ import json
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.coordinates import SkyCoord
 
 from plain_fit import vectors_of
 from skyodds import InputError, Source, fit_source, read_events, simulate
@@ -30,6 +31,14 @@ def test_the_auger_collaborations_likelihood(real_data, auger_2022, at, emin, ts
     assert best["ts"] == pytest.approx(ts, abs=0.01)
     assert best["share"] == pytest.approx(share, abs=5e-5)
     assert best["spread"] == pytest.approx(spread, abs=0.01)
+
+
+def test_fermis_photons_place_markarian_421(real_data):
+    events = read_events(real_data("fermi_2fhl_events.fits.gz"))
+    options = {"exposure": "uniform", "spread": (0.02, 5), "hardening": 0, "free_position": True}
+    result = fit_source(events, (167, 38), **options)
+    assert result.position.separation(SkyCoord(166.1138, 38.2088, unit="deg")).deg < 0.03
+    assert result.best["spread"] < 0.1
 
 
 def test_a_scan_of_thresholds_is_the_fits_at_each_and_pays_for_them():
@@ -92,6 +101,12 @@ def test_limits_weaken_towards_the_edge_of_the_field_of_view_and_end_there(empty
     assert outside.flux is None
     assert outside.ln_b == pytest.approx(0, abs=0.05)
     assert "No verdict" in str(outside)
+
+
+def test_a_limit_never_excludes_the_best_fit(auger_2022):
+    result = fit_source(auger_2022, (100, 35), exposure="auger")
+    assert result.best["spread"] == pytest.approx(45)
+    assert result.upper_limit["share"] > 1.5 * result.best["share"]
 
 
 def test_with_no_background_the_limit_is_2_3_events(empty_sky):

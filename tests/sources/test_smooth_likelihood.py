@@ -137,6 +137,18 @@ def test_the_positions_posterior_equals_that_of_a_grid_and_pays_for_the_whole_sk
     assert mass[away < result.error_radius["90"]].sum() / mass.sum() == pytest.approx(0.9, abs=0.025)
 
 
+def test_wide_sources_see_a_sharp_mask_as_a_sum_over_its_pixels_does():
+    pixels = np.transpose(hp.pix2vec(32, np.arange(12 * 32**2)))
+    mask = 1.0 * (np.abs(pixels[:, 2]) > 0.25)
+    options = {"exposure": mask, "exposure_frame": "equatorial"}
+    moving = fit_source(simulate(50, seed=1, **options), (50, 14), free_position=True, **options)._analysis.fitter
+    centre = vectors_of([35], [10])
+    for spread in (20.0, 45.0, 120.0):
+        expected = np.average(brightness(pixels, centre, ONE, spread), weights=mask)
+        found = moving.visibility().at(centre.T, np.array([[spread]]), np.array([0]))
+        assert found.item() - 1 == pytest.approx(expected - 1, rel=0.05)
+
+
 def test_cells_give_what_the_events_give(monkeypatch):
     source = Source((200, -40), spread=7, n_events=150, spectrum=2.5)
     events = simulate(3000, exposure="auger", sources=source, dipole=(0.3, 150, -10), seed=8)

@@ -21,6 +21,7 @@ from skyodds.support.intervals import ONE_SIGMA, poisson_interval
 
 _PANEL_INCHES = 4.8
 _SPREADS_SHOWN = 4  # the radial profile reaches this many
+_DEPTH_SHOWN = 12  # in TS, below the best
 _N_RINGS = 14
 _LEVELS = {0.68: "solid", 0.95: "dashed"}
 
@@ -82,7 +83,7 @@ def _reach(analysis: Analysis) -> float:
 def _draw_profile(ax: Axes, analysis: Analysis, reach: float) -> None:
     profile = radial_profile(analysis, reach, _N_RINGS)
     n_sources = brightest_sources(analysis).shape[1]
-    origin = "the source" if n_sources == 1 else f"the nearest of the {n_sources} brightest sources"
+    origin = "the source" if n_sources == 1 else "the nearest marked source"
     ax.set(xlabel=f"Angle from {origin} (deg)", ylabel="Events per square degree", xlim=(0, reach))
     if not profile.null.any():
         explain(ax, "No exposure here")
@@ -119,20 +120,22 @@ def _draw_likelihood(ax: Axes, analysis: Analysis) -> None:
             ax.plot(
                 [], [], color=MODEL_COLOUR, ls=dashes, lw=1.3, label=f"{level:.0%}: TS within {depth:.1f} of the best"
             )
-        ax.set(ylabel="Spread (deg)", yscale="log" if np.ptp(np.log10(grid.spread)) > 0.7 else "linear")
+        spreads = grid.spread[fall < _DEPTH_SHOWN]
+        ax.set(ylabel="Spread (deg)", yscale="log" if np.ptp(np.log10(spreads)) > 0.7 else "linear")
+        ax.set_ylim(spreads.min(), 1.001 * spreads.max())
         if ax.get_yscale() == "log":
             ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
             ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     else:
         ax.plot(share[0], grid.ts[0], color=MODEL_COLOUR, lw=1.6, label=f"For a spread of {model.spread.low:g} deg")
-        ax.set(ylabel="TS", ylim=(grid.ts.max() - 12, grid.ts.max() + 1))
+        ax.set(ylabel="TS", ylim=(grid.ts.max() - _DEPTH_SHOWN, grid.ts.max() + 1))
     limit = analysis.estimate.upper_limit["share"]
     if limit is not None and not analysis.estimate.is_described:
         ax.axvline(100 * limit, color="0.3", ls=":", lw=1.3, label="Upper limit at 90%")
     if best["ts"] > 0:
         height = best["spread"] if model.spread.is_free else best["ts"]
         ax.plot([100 * best["share"]], np.array([height]), "+", ms=10, color="black", clip_on=False, label="Best fit")
-    near = share[fall < 12]
+    near = share[fall < _DEPTH_SHOWN]
     ax.set_xlim(
         near.min(),
         max(near.max(), 110 * (limit or 0) * (not analysis.estimate.is_described), 1.001 * near.min() + 1e-9),

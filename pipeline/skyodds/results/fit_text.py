@@ -8,6 +8,7 @@ from skyodds.results.run_text import describe_inputs, energy_span
 from skyodds.results.verdict import DETECTION, HINT, evidence_words, p_value_sentences
 from skyodds.sources.smooth.estimate import BestFit, ErrorRadius, Interval, Intervals
 from skyodds.sources.smooth.jobs import SCORE
+from skyodds.sources.smooth.plane import sky_share
 from skyodds.support.number_text import exp_text
 
 _FLUX_UNIT = "km^-2 yr^-1"
@@ -91,7 +92,9 @@ def _cautions(summary: FitSummary) -> list[str]:
     if plain and plain["is_limit"] and not summary["tail"] and summary["null"] == "redraw" and not model["reach"]:
         lines.append("To measure a p-value that is only a limit here, add --tail 1000.")
     if model["reach"]:
+        nearby = exp_text(summary["ln_b"] - math.log(sky_share(model["reach"])))
         lines.append("The Bayes factor pays for a search of the whole sky.")
+        lines.append(f"For a source that was expected beforehand within {model['reach']:g} deg, it is {nearby}.")
         if plain:
             lines.append(f"The p-value pays only for the {model['reach']:g} deg around the given position.")
     elif not _is_unseen(summary):
@@ -149,7 +152,7 @@ def _limits(summary: FitSummary) -> list[str]:
         exposure = _short(100 * summary["relative_exposure"])
         lines.append(f"This is the edge of the field of view, with {exposure}% of the mean exposure.")
     if len(set(summary["model"]["spread"])) > 1:
-        lines.append("They average over the spreads tried. For the limits at one, give --spread.")
+        lines.append("The spread is free in these. For the limits at one spread, give --spread.")
     if summary["model"]["reach"]:
         lines.append("For the limit at one position, leave out --free-position.")
     return ["Upper limits at 90%:", *lines]
@@ -200,4 +203,6 @@ def _with_interval(value: float | None, interval: Interval | None, scale: float 
     low, high = (scale * end for end in interval["68"])
     decimals = min(max(1 - math.floor(math.log10(max(high - low, 1e-12))), 0), 12)
     style = f"{'+' * signed}z.{decimals}f"
-    return f"{value:{style}} ({low:{style}} to {high:{style}})"
+    # The maximum of a weak source can lie far from the bulk of its posterior.
+    median = "" if value is None or low <= value <= high else f"median {scale * interval['median']:{style}}; "
+    return f"{value:{style}} ({median}{low:{style}} to {high:{style}})"

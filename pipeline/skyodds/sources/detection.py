@@ -53,9 +53,9 @@ def describe_detection(sample: Sample, ra: float, dec: float, radius: float) -> 
     fitter = Fitter(sky, model)
     found = fitter.search(sky, None)
     best = found.maxima[0].parameters
-    if found.maxima[0].ln_ratio == 0 or separations(best.centres, peak)[0] > min(
-        max(radius, 1.5 * best.spread[0]), 0.95 * model.reach
-    ):
+    # A source farther off is another one, or merely the sky around a deficit.
+    farthest = min(max(radius, 1.5 * best.spread[0]), 0.95 * model.reach)
+    if found.maxima[0].ln_ratio == 0 or separations(best.centres, peak)[0] > farthest:
         return None
     maximum = fitter.exact_maximum(sky, None, found) if len(sky) <= MOST_UNBINNED else found.maxima[0]
     estimate = estimate_source(fitter, sky, found, maximum, bin_exposure(sample), with_limits=False)

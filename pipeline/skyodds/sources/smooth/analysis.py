@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 from skyodds.sources.bin_exposure import BinExposure
 from skyodds.sources.smooth.estimate import Estimate, estimate_source
 from skyodds.sources.smooth.fitter import Fitter, Found
-from skyodds.sources.smooth.plane import chord
+from skyodds.sources.smooth.plane import sky_share
 from skyodds.sources.smooth.posterior import sample_posterior
 from skyodds.sources.smooth.sky import FitSky
 from skyodds.sources.smooth.yields import Yields
@@ -61,7 +61,7 @@ def analyse(fitter: Fitter, skies: list[FitSky], exposure: BinExposure | None, *
     if fitter.model.reach:
         # The prior of the position is the whole sky, of which the reach is a part. So the Bayes factor is never too
         # high, even if the starting position was picked for its events.
-        columns["ln_b"] += np.log(chord(fitter.model.reach) ** 2 / 4)
+        columns["ln_b"] += np.log(sky_share(fitter.model.reach))
     return Analysis(
         fitter=fitter, by_threshold=columns, best=best, sky=skies[best], found=fits[0][0], estimate=estimate
     )

@@ -23,6 +23,7 @@ from skyodds.support.sphere import angles_of
 # With a lower Bayes factor, the posterior of a source's size, spectrum and place is mostly their prior.
 LEAST_TO_DESCRIBE = math.log(3)
 _EFFECTIVE_POINTS = 1500
+_GRID_SIZE = 100
 _UNCONSTRAINED = 0.85  # a limit on the share of the flux. The prior alone gives 0.9
 
 Interval = TypedDict("Interval", {"median": float, "68": list[float], "90": list[float], "95": list[float]})
@@ -120,6 +121,12 @@ def estimate_source(
         distances = separations(posterior.points.centres, maximum.parameters.centres[:, 0])
         error_radius["50"], error_radius["90"] = weighted_quantiles(distances, posterior.weights, [0.5, 0.9]).tolist()
     limits = UpperLimit(share=None, source_events=None, flux_share=None, flux=None)
+    if has_limits:
+        samples = [(values, posterior.other_weights)]
+        if maximum.ln_ratio > 0:  # averaged over all shapes, a limit could exclude the best fit itself
+            points, weights = _along_amplitude(found, maximum.parameters)
+            samples.append((_values(points, yields, exposure), weights * flat_priors(points)))
+        limits = _limits(samples, len(sky), is_described)
     return Estimate(
         best=_best(model, sky, maximum, _values(maximum.parameters, yields, exposure), is_observed or is_described),
         intervals=Intervals(
@@ -130,7 +137,7 @@ def estimate_source(
             hardening=interval("hardening"),
             blur=interval("blur"),
         ),
-        upper_limit=_limits(values, posterior, len(sky)) if has_limits else limits,
+        upper_limit=limits,
         error_radius=error_radius,
         relative_exposure=relative_exposure,
         maximum=maximum,
@@ -183,19 +190,33 @@ def _interval(values: Floats, weights: Floats) -> Interval:
     return {"median": median, "68": ends[0:2], "90": ends[2:4], "95": ends[4:6]}
 
 
-def _limits(values: dict[str, Floats], posterior: Posterior, n_events: int) -> UpperLimit:
-    """Each under a prior that is flat in its own quantity, which favours the sources that are hardest to exclude."""
-    flat_in_share, flat_in_flux = posterior.other_weights
+def _along_amplitude(found: Found, best: Parameters) -> tuple[Parameters, Floats]:
+    """Sources of the best shape, and their weights under the cube's prior, on a grid that closes in on them."""
+    points = np.repeat(found.cube.points(best), _GRID_SIZE, axis=0)
+    low = 0.0
+    high = 1.0
+    for _ in range(3):
+        step = (high - low) / _GRID_SIZE
+        points[:, 0] = low + step * (np.arange(_GRID_SIZE) + 0.5)
+        ln_ratios = found.likelihood.ln_ratio(found.cube.parameters(points))
+        matters = points[ln_ratios > ln_ratios.max() - 20, 0]
+        low = max(matters.min() - step, 0)
+        high = min(matters.max() + step, 1)
+    return found.cube.parameters(points), np.exp(ln_ratios - ln_ratios.max())
 
-    def limit(name: str, weights: Floats) -> float:
-        return float(weighted_quantiles(values[name], weights, [LIMIT_LEVEL])[0])
 
-    share = limit("share", flat_in_share)
-    flux_share = limit("flux_share", flat_in_flux)
-    is_constrained = flux_share < _UNCONSTRAINED or posterior.ln_b >= LEAST_TO_DESCRIBE
+def _limits(samples: list[tuple[dict[str, Floats], Floats]], n_events: int, is_described: bool) -> UpperLimit:
+    """The highest that any of `samples` gives. Each has values, and weights [flat in the share or the flux, point]."""
+
+    def limit(name: str, prior: int) -> float:
+        return max(float(weighted_quantiles(own[name], weights[prior], [LIMIT_LEVEL])[0]) for own, weights in samples)
+
+    share = limit("share", 0)
+    flux_share = limit("flux_share", 1)
+    is_constrained = flux_share < _UNCONSTRAINED or is_described
     return UpperLimit(
         share=share,
         source_events=share * n_events,
         flux_share=flux_share if is_constrained else None,
-        flux=limit("flux", flat_in_flux) if is_constrained and "flux" in values else None,
+        flux=limit("flux", 1) if is_constrained and "flux" in samples[0][0] else None,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from skyodds.sources.smooth.catalogue import CatalogueBrightness
 from skyodds.sources.smooth.cells import Cells
 from skyodds.sources.smooth.likelihood import Likelihood, Unbinned, UnbinnedCatalogue
-from skyodds.sources.smooth.maximise import Maximum, climb, find_maxima
+from skyodds.sources.smooth.maximise import Maximum, climb, find_maxima, retuned
 from skyodds.sources.smooth.model import Model, PriorCube
 from skyodds.sources.smooth.plane import separations
 from skyodds.sources.smooth.sky import FitSky, Levels
@@ -19,7 +19,8 @@ MOST_UNBINNED = 12_000  # events. Beyond, a lone source is searched for and its 
 COARSE_STEP = 0.1
 _FINE_STEP = 0.025
 _EXACT_STEP = 1e-4
-_MOST_ZOOMS = 4
+_MOST_ZOOMS = 6
+_MOST_SHRINKING = 10
 
 
 class Found(NamedTuple):
@@ -77,14 +78,14 @@ class Fitter:
         for _ in range(_MOST_ZOOMS if self.model.reach and (zoom or in_cells) else 0):
             best = maxima[0].parameters
             # Where the spread falls with energy, the most telling events lie closer in.
-            wanted = Focus(best.centres[:, 0], float(best.spread[0] * 10 ** (-0.4 * max(best.blur[0], 0))))
-            coarseness = np.hypot(focus.scale, separations(best.centres, focus.centre)[0]) / wanted.scale
-            if maxima[0].ln_ratio == 0 or coarseness < (1.3 if in_cells else 3):
+            core = best.spread[0] * 10 ** (-0.4 * max(best.blur[0], 0))
+            scale_there = np.hypot(focus.scale, separations(best.centres, focus.centre)[0])
+            if maxima[0].ln_ratio == 0 or scale_there < (1.3 if in_cells else 3) * core:
                 break
-            focus = wanted
+            # A source that is narrower than its cell may lie anywhere in it, so the cells shrink by steps.
+            focus = Focus(best.centres[:, 0], float(max(core, in_cells * scale_there / _MOST_SHRINKING)))
             likelihood = likelihood_at(focus)
-            # A coarse cell may have misplaced a narrow source by more than its spread.
-            starts = [best._replace(spread=3 * best.spread), *(maximum.parameters for maximum in maxima[:3])]
+            starts = [retuned(likelihood, cube, maximum.parameters) for maximum in maxima[:3]]
             maxima = [climb(likelihood, cube, start, tolerance=1e-3) for start in starts]
             maxima.sort(key=lambda maximum: -maximum.ln_ratio)
         return Found(likelihood, cube, maxima, focus)
@@ -95,7 +96,10 @@ class Fitter:
         if best.ln_ratio == 0:
             return best
         levels = sky.levels(_EXACT_STEP if self.energy_step == _FINE_STEP else COARSE_STEP)
-        best = climb(self.unbinned(sky, levels, brightness, found.focus), found.cube, best.parameters, tolerance=1e-4)
+        exact = self.unbinned(sky, levels, brightness, found.focus)
+        is_far_off = exact.ln_ratio(best.parameters)[0] < best.ln_ratio / 2
+        start = retuned(exact, found.cube, best.parameters) if is_far_off else best.parameters
+        best = climb(exact, found.cube, start, tolerance=1e-4)
         if self.model.reach and best.ln_ratio > 0:  # the table of positions is less exact than one position's integrals
             fixed = Fitter(sky, self.model.fixed_at(best.parameters.centres[:, 0]))
             cube = PriorCube(fixed.model, len(sky))

@@ -22,6 +22,7 @@ from skyodds.support.arrays import Floats
 Precision = type[np.floating]
 
 LEAST_EXPONENT = -40.0  # below it, exp() is of no account beside 1, and slow
+_SINGLE_PRECISION_EVENTS = 3_000_000
 _VALUES_AT_ONCE = 2**16
 
 
@@ -64,6 +65,11 @@ def in_parts(count: int, values_each: int) -> list[slice]:
 class Likelihood(ABC):
     sky: FitSky
     levels: Levels
+
+    @property
+    def quick_precision(self) -> Precision:
+        """For surveys and posteriors, which can bear errors of about 0.1 in ln L."""
+        return np.float32 if len(self.sky) <= _SINGLE_PRECISION_EVENTS else np.float64
 
     def ln_ratio(self, parameters: Parameters, precision: Precision = np.float64) -> Floats:
         """[candidate]: half of TS."""

@@ -3,9 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
-from skyodds.sources.numerics import precision_for
 from skyodds.sources.smooth.likelihood import Likelihood
 from skyodds.sources.smooth.model import Model, Parameters, PriorCube, Range
 from skyodds.sources.smooth.plane import chord
@@ -25,7 +23,7 @@ class Maximum(NamedTuple):
 def find_maxima(likelihood: Likelihood, cube: PriorCube) -> list[Maximum]:
     """One for each of a few ranges of the spread, the highest first. Some may be the same."""
     starts = cube.parameters(cube.points(_survey(cube, len(likelihood.sky))))
-    ln_ratios = likelihood.ln_ratio(starts, precision_for(len(likelihood.sky) / 30))
+    ln_ratios = likelihood.ln_ratio(starts, likelihood.quick_precision)
     distinct, rank = np.unique(starts.spread, return_inverse=True)
     group = rank * min(_MOST_CLIMBS, len(distinct)) // len(distinct)
     best = [int(np.argmax(np.where(group == own, ln_ratios, -np.inf))) for own in np.unique(group)]
@@ -35,6 +33,8 @@ def find_maxima(likelihood: Likelihood, cube: PriorCube) -> list[Maximum]:
 
 def climb(likelihood: Likelihood, cube: PriorCube, start: Parameters, *, tolerance: float) -> Maximum:
     """The nearest maximum. It stops where ln L rises by about `tolerance` over one standard deviation."""
+    from scipy.optimize import minimize  # slow to import, and not needed to read a stored map
+
     origin = cube.points(start)[0]
     scales = widths(likelihood, cube, origin)
 
@@ -51,6 +51,16 @@ def climb(likelihood: Likelihood, cube: PriorCube, start: Parameters, *, toleran
     if found.fun > -1e-9:  # no source does better than none
         point[0] = 0
     return Maximum(max(0.0, -float(found.fun)), cube.parameters(point[None]))
+
+
+def retuned(likelihood: Likelihood, cube: PriorCube, start: Parameters) -> Parameters:
+    """The best of some weaker and wider sources like `start`, which may come from a coarser likelihood."""
+    weaker, wider = np.reshape(np.meshgrid(3.0 ** -np.arange(10), 2.0 ** np.arange(4)), (2, -1))
+    tried = start.select([0] * len(weaker))
+    tried = cube.parameters(
+        cube.points(tried._replace(amplitude=tried.amplitude * weaker, spread=tried.spread * wider))
+    )
+    return tried.select([int(likelihood.ln_ratio(tried, likelihood.quick_precision).argmax())])
 
 
 def widths(likelihood: Likelihood, cube: PriorCube, point: Floats) -> Floats:

@@ -10,6 +10,11 @@ def chord(degrees: ArrayLike) -> Floats:
     return 2 * np.sin(np.radians(degrees) / 2)
 
 
+def sky_share(degrees: float) -> float:
+    """Of a disc with this radius."""
+    return float(chord(degrees) ** 2 / 4)
+
+
 def degrees_of(chords: ArrayLike) -> Floats:
     return np.degrees(2 * np.arcsin(np.minimum(np.divide(chords, 2), 1)))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyodds.sources.numerics import effective_size, even_points, precision_for
+from skyodds.sources.numerics import effective_size, even_points
 from skyodds.sources.smooth.likelihood import Likelihood
 from skyodds.sources.smooth.maximise import Maximum, widths
 from skyodds.sources.smooth.mixtures import Mixture, fit_mixture
@@ -46,7 +46,7 @@ def sample_posterior(
     n_dimensions = cube.n_dimensions
     n_even = int(_PRIOR_SHARE * _POINTS_PER_DIMENSION * n_dimensions)
     n_shaped = _POINTS_PER_DIMENSION * n_dimensions - n_even
-    precision = precision_for(len(likelihood.sky) / 30)
+    precision = likelihood.quick_precision
     proposals = [_around(likelihood, cube, maxima)]
     points = np.empty((0, n_dimensions))
     ln_ratios = np.empty(0)

@@ -1,10 +1,11 @@
 """The events as the fit sees them: all observatories in one list, from the highest energy down."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
+import healpy as hp
 import numpy as np
-from scipy.linalg import block_diag
 
 from skyodds.exposure.dipole import Dipole
 from skyodds.exposure.interface import Exposure
@@ -12,6 +13,8 @@ from skyodds.search.sample import Sample
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.sphere import angles_of, unit_vectors
 
+_COARSE_NSIDE = 16
+_FINE_NSIDE = 64
 _LEAST_BACKGROUND = 1e-6  # a dipole of amplitude 1 leaves no flux at one point
 
 
@@ -31,6 +34,17 @@ class Views:
     def densities(self, vectors: Floats) -> Floats:
         """[view, point]."""
         return self.mixtures @ self.pattern_densities(vectors)
+
+    @cached_property
+    def pixel_means(self) -> Floats:
+        """[pattern, pixel] of a coarse HEALPix grid in NESTED order."""
+        points = np.array(hp.pix2vec(_FINE_NSIDE, np.arange(hp.nside2npix(_FINE_NSIDE)), nest=True))
+        means = (
+            self.pattern_densities(points)
+            .reshape(self.mixtures.shape[1], hp.nside2npix(_COARSE_NSIDE), -1)
+            .mean(axis=2)
+        )
+        return means / np.maximum(means.mean(axis=1, keepdims=True), 1e-300)
 
 
 class Levels(NamedTuple):
@@ -89,6 +103,8 @@ class FitSky:
 
 def fit_sky(sample: Sample, first_bin: int) -> FitSky:
     """The events from a bin on. The sample has an exposure."""
+    from scipy.linalg import block_diag  # slow to import, and not needed to read a stored map
+
     n_bins = len(sample.totals)
     exposures = []
     mixtures: list[Floats] = []

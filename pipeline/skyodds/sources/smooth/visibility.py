@@ -1,29 +1,24 @@
-"""How much of a source is seen: the integral over the sky of exposure times brightness. Under a uniform exposure, 1.
-
-The exposure is averaged on rings around the source, which are even in ln tan(angle / 2). That needs nothing of an
-exposure but its values, and serves every spread at once.
-"""
+"""How much of a source is seen: the mean over the sky of exposure times brightness. Under a uniform exposure, 1."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from skyodds.sources.smooth.model import Model
-from skyodds.sources.smooth.plane import Plane, chord, east_and_north
-from skyodds.sources.smooth.profile import SpreadGrid, concentration
+from skyodds.sources.smooth.plane import Plane, chord
+from skyodds.sources.smooth.profile import SpreadGrid
 from skyodds.sources.smooth.sky import Views
+from skyodds.sources.smooth.smoothing import by_either, by_rays
 from skyodds.support.arrays import Floats, Ints
 
 # The table of positions is too coarse for the far tail of a source beyond the field of view. Seeing too little of it
 # would make a few events at the edge look like a source, so it errs the other way.
 _LEAST_OF_MOVING = 0.01
 
-_GOLDEN = (3 - np.sqrt(5)) / 2
 _PAIRS = 128  # of rays, around a lone source; around one of a catalogue, times the root of its weight
 _MOST_PAIRS = 3000  # in all, beyond the one pair of each source
-_RAYS_AT_ONCE = 768
-_RAYS_PER_POSITION = 12
+_FAINT_AT_ONCE = 2048
+_PAIRS_PER_POSITION = 8
 _POSITION_STEP = 0.3  # in asinh(offset / scale)
 _LEAST_SCALE = 1.5  # degrees
 
@@ -40,21 +35,15 @@ class Visibility:
 
     def __init__(self, views: Views, model: Model, grid: SpreadGrid) -> None:
         self.grid = grid
-        # Rays come in opposite pairs, in which the exposure's gradient cancels.
         n_pairs = np.ceil(np.minimum(_PAIRS * np.sqrt(model.weights), _MOST_PAIRS * model.weights)).astype(int)
-        seen = np.zeros((views.mixtures.shape[1], len(grid.spreads)))  # [pattern, spread]
-        # The errors of faint sources average out, so coarser rings serve them.
-        for sources, step in ((np.flatnonzero(n_pairs > 1), 0.05), (np.flatnonzero(n_pairs == 1), 0.2)):
-            source = np.repeat(sources, 2 * n_pairs[sources])
-            gaps = np.pi / n_pairs[source]
-            bearings = gaps * (np.arange(len(source)) + source * _GOLDEN)
-            shares = model.weights[source] / (2 * n_pairs[source])
-            rings = _rings(min(grid.spreads[0] / 20, 0.05), step)
-            ring_weights = _ring_weights(rings, grid)
-            for start in range(0, len(source), _RAYS_AT_ONCE):
-                some = slice(start, start + _RAYS_AT_ONCE)
-                densities = _along_rays(views, model.vectors[:, source[some]], bearings[some], gaps[some], rings)
-                seen += shares[some] @ densities @ ring_weights
+        innermost = min(grid.spreads[0] / 20, 0.05)
+        bright = np.flatnonzero(n_pairs > 1)
+        means = by_rays(views, model.vectors[:, bright], n_pairs[bright], grid.spreads, innermost=innermost, step=0.05)
+        seen = model.weights[bright] @ means  # [pattern, spread]
+        faint = np.flatnonzero(n_pairs <= 1)
+        for start in range(0, len(faint), _FAINT_AT_ONCE):
+            some = faint[start : start + _FAINT_AT_ONCE]
+            seen += model.weights[some] @ by_either(views, model.vectors[:, some], 1, grid.spreads, innermost=innermost)
         self._ln_table = np.log(np.maximum(views.mixtures @ seen, 1e-100))
 
     def at(self, centres: Floats, spreads: Floats, view: Ints) -> Floats:
@@ -77,17 +66,9 @@ class MovingVisibility(Visibility):
         self._first = np.array([[axis[0]] for axis in axes])
         self._shape = np.array([[len(axis)] for axis in axes])
         offsets = self._scale * np.sinh(_POSITION_STEP * np.reshape(np.meshgrid(*axes, indexing="ij"), (2, -1)))
-        origins = np.repeat(self._plane.vectors(offsets), _RAYS_PER_POSITION, axis=1)
-        gaps = np.full(origins.shape[1], 2 * np.pi / _RAYS_PER_POSITION)
-        bearings = np.cumsum(gaps)
-        rings = _rings(np.clip(grid.spreads[0] / 4, 0.1, 0.3), 0.2)
-        parts = []
-        for start in range(0, len(bearings), _RAYS_AT_ONCE):
-            some = slice(start, start + _RAYS_AT_ONCE)
-            densities = _along_rays(views, origins[:, some], bearings[some], gaps[some], rings)
-            means = densities.reshape(len(densities), -1, _RAYS_PER_POSITION, len(rings)).mean(axis=2)
-            parts.append(np.tensordot(views.mixtures, means, 1) @ _ring_weights(rings, grid))
-        self._table = np.maximum(np.concatenate(parts, axis=1), _LEAST_OF_MOVING)  # [view, position, spread]
+        innermost = np.clip(grid.spreads[0] / 4, 0.1, 0.3)
+        means = by_either(views, self._plane.vectors(offsets), _PAIRS_PER_POSITION, grid.spreads, innermost=innermost)
+        self._table = np.maximum(np.tensordot(views.mixtures, means, 1), _LEAST_OF_MOVING)  # [view, position, spread]
 
     def at(self, centres: Floats, spreads: Floats, view: Ints) -> Floats:
         place = np.arcsinh(self._plane.offsets(centres) / self._scale) / _POSITION_STEP - self._first
@@ -105,23 +86,3 @@ class MovingVisibility(Visibility):
             for step, share in zip(steps, shares, strict=True)
         )
         return np.asarray(seen)
-
-
-def _rings(innermost: float, step: float) -> Floats:
-    """Angles in radians, from `innermost` degrees to almost 180."""
-    return 2 * np.arctan(np.exp(np.arange(np.log(np.radians(innermost) / 2), 3.5, step)))
-
-
-def _ring_weights(rings: Floats, grid: SpreadGrid) -> Floats:
-    """[ring, spread]: the share of a source's flux that falls on each."""
-    versines = 2 * np.sin(rings[:, None] / 2) ** 2
-    return softmax(2 * np.log(np.sin(rings[:, None])) - concentration(grid.spreads) * versines, axis=0)
-
-
-def _along_rays(views: Views, origins: Floats, bearings: Floats, gaps: Floats, rings: Floats) -> Floats:
-    """[pattern, ray, ring]: the exposure. A ray turns a little from ring to ring, to fill the gap to the next."""
-    east, north = east_and_north(origins)
-    turned = bearings[:, None] + gaps[:, None] * (np.arange(len(rings)) * _GOLDEN % 1)
-    outward = east[..., None] * np.sin(turned) + north[..., None] * np.cos(turned)
-    vectors = origins[..., None] * np.cos(rings) + outward * np.sin(rings)
-    return views.pattern_densities(vectors.reshape(3, -1)).reshape(-1, len(bearings), len(rings))
