@@ -15,7 +15,7 @@ from skyodds.support.sphere import unit_vectors
 Scalar = TypeVar("Scalar", bound=np.generic)
 
 # A block's counts then stay in the processor's cache, and memory is flat however fine the grid.
-REGIONS_PER_BLOCK = 2**16
+REGIONS_PER_BLOCK = 2**17
 _TILE = 256
 
 
@@ -134,8 +134,8 @@ class Regions(ABC):
         """The same regions, at these centres alone."""
 
 
-def even_blocks(n_centres: int, n_radii: int) -> list[Block]:
-    """Blocks for centres that have no ring structure."""
-    size = max(REGIONS_PER_BLOCK // n_radii, _TILE)
+def even_blocks(n_centres: int, n_radii: int, most: int = REGIONS_PER_BLOCK) -> list[Block]:
+    """Blocks for centres that have no ring structure, with at `most` so many each."""
+    size = max(min(REGIONS_PER_BLOCK // n_radii, most), _TILE)
     spans = [(start, min(start + size, n_centres)) for start in range(0, n_centres, size)]
     return [Block(start, stop, np.append(np.arange(0, stop - start, _TILE), stop - start)) for start, stop in spans]

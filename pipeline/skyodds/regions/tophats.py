@@ -24,6 +24,7 @@ DEFAULT_RADIUS = 15.0
 MAX_RADII = 1000
 _PART = 2**17  # events that are sorted together: within the cache, so that time stays linear in a list's length
 _FEWEST_TO_SORT = 64  # centres, for which it pays to sort the events by declination
+_MOST_LISTED = 2048  # centres in a block: each costs a pass over events, so a long catalogue shows progress
 # Radians. Rounding must not put an event that is exactly on the rim outside it.
 _RIM_TOLERANCE = 1e-11
 
@@ -113,7 +114,7 @@ class TophatList(_Tophats):
         self._dec = dec
         self._vectors = unit_vectors(ra, dec).T.copy()
         self.n_centres = len(ra)
-        self.blocks = even_blocks(len(ra), len(radii))
+        self.blocks = even_blocks(len(ra), len(radii), _MOST_LISTED)
 
     def centres(self, index: Ints) -> tuple[Floats, Floats]:
         return self._ra[index], self._dec[index]

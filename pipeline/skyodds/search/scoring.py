@@ -1,6 +1,7 @@
 """A search: one sample's regions, thresholds and methods, ready to score the observed sky or any null sky."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from skyodds.support.arrays import Floats
 _MOST_SKIES_AT_ONCE = 256
 _FEWEST_SKIES_AT_ONCE = 16
 _EVENTS_AT_ONCE = 2**20
+_OFFSETS_AT_ONCE = 2**22  # regions x alternatives
 
 
 class _ByDirections(NamedTuple):
@@ -94,7 +96,7 @@ class Search:
                 row[block.start : block.stop] = self._best_in(method, block, block, words_of, store)
         return best
 
-    @property
+    @cached_property
     def skies_at_once(self) -> int:
         """How many skies are worth one call of `best_scores_of_many`. It is 1 unless the regions are few."""
         n_regions = self.regions.n_centres * len(self.regions.radii)
@@ -102,7 +104,7 @@ class Search:
         count = min(
             _MOST_SKIES_AT_ONCE, REGIONS_PER_BLOCK // n_regions, _EVENTS_AT_ONCE // int(self.sample.totals.sum())
         )
-        return count if count >= _FEWEST_SKIES_AT_ONCE and n_regions * n_alternatives <= 2**22 else 1
+        return count if count >= _FEWEST_SKIES_AT_ONCE and n_regions * n_alternatives <= _OFFSETS_AT_ONCE else 1
 
     def best_scores_of_many(self, skies: Sequence[Sky], n_skies: int, methods: Sequence[Method]) -> Floats:
         """[method, sky, centre]: `best_scores` of several skies.
