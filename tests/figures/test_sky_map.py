@@ -110,6 +110,13 @@ def test_zooms_on_poles_and_ra_0_have_labels(at, width):
     assert all(0 <= degrees(label.get_text()) < 360 for label in ax.get_xticklabels())
 
 
+def test_a_zoom_that_reaches_past_the_south_pole_names_the_meridians_above_it():
+    ax = draw(bare_map(), at=(205, -51), width=82)
+    inside = {degrees(text.get_text()): text.xy for text in ax.texts if re.fullmatch(r"\d+°", text.get_text())}
+    assert {180, 225} <= set(inside)
+    assert all(wcs_to_sky("ZEA", (205, -51))(*xy)[0] == pytest.approx(value) for value, xy in inside.items())
+
+
 def test_the_planes_and_the_peaks_region_are_where_they_belong():
     ax, peak = draw(full_map(), "B"), full_map().peak["B"]
     to_sky = wcs_to_sky("AIT", (180, 0))

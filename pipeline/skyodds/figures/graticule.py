@@ -1,5 +1,6 @@
 """Meridians, parallels and their labels."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class Graticule(NamedTuple):
     lines: list[Pair]
     longitudes: list[Label]
     latitudes: list[Label]
+    inside: Sequence[Label] = ()  # longitudes that a zoom shows within the map
 
 
 def all_sky_graticule(view: AllSky) -> Graticule:
@@ -53,10 +55,17 @@ def zoom_graticule(view: View) -> Graticule:
     inner = slice(1, -1)  # a corner can be the antipode
     lower = _crossings(side[inner], np.unwrap(lon[0, inner], period=360), lon_step, half / 4.6)
     left = _crossings(side[inner], lat[inner, 0], lat_step, half / 10)
+    inside = []
+    if south:  # the lower edge then lies beyond the pole, and meets none of the meridians above it
+        meridians = _multiples(lon_step, middle - 60, middle + 60)
+        parallel = float(view.unproject(0, 0.7 * half)[1])
+        places = [_label(view.project(value, parallel), _longitude(value)) for value in meridians]
+        inside = [label for label in places if max(abs(label.x), abs(label.y)) < half]
     return Graticule(
         lines,
         [Label(x, -half, _longitude(value)) for x, value in lower],
         [Label(-half, y, _latitude(value)) for y, value in left],
+        inside,
     )
 
 

@@ -48,6 +48,8 @@ def draw_axes(ax: Axes, view: View, labels: MapLabels) -> None:
         ax.set_xticks([label.x for label in grid.longitudes], [label.text for label in grid.longitudes])
         ax.set_yticks([label.y for label in grid.latitudes], [label.text for label in grid.latitudes])
         ax.tick_params(labelsize="small")
+        for x, y, text in grid.inside:
+            labels.add(text, x, y, is_on_axis=True)
     ax.grid(False)
     ax.set_xlabel(view.frame.axis_names[0], fontsize="small")
     ax.set_ylabel(view.frame.axis_names[1], fontsize="small")
