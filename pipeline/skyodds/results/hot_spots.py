@@ -2,14 +2,15 @@
 
 import healpy as hp
 import numpy as np
-from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
+from skyodds.exposure.frames import vectors_in
 from skyodds.results.best import kind_of
 from skyodds.results.columns import PER_METHOD, column_name, score_column
 from skyodds.search.observed import spectra
 from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats, Ints
+from skyodds.support.sphere import angles_of
 
 SPOTS_PER_METHOD = 10
 _AT_ONCE = 4096
@@ -23,15 +24,15 @@ def hot_spot_table(search: Search, pixels: Table) -> Table:
     found = [distinct_peaks(pixels[score_column(m)].data, pixels[column_name("radius", m)].data) for m in names]
     pixel = np.concatenate(found)
     ra, dec = hp.pix2ang(nside, pixel, lonlat=True)
-    galactic = SkyCoord(ra, dec, unit="deg").galactic
+    glon, glat = angles_of(vectors_in("galactic", ra, dec))
     columns = {
         "METHOD": np.repeat(names, [len(peaks) for peaks in found]),
         "RANK": np.concatenate([np.arange(1, len(peaks) + 1) for peaks in found]),
         "PIXEL": pixel,
         "RA": ra,
         "DEC": dec,
-        "GLON": galactic.l.deg,
-        "GLAT": galactic.b.deg,
+        "GLON": glon,
+        "GLAT": glat,
     }
     for quantity, stem in {"score": "SCORE", **{q: PER_METHOD[q].stem for q in _COPIED}}.items():
         sources = [score_column(m) if quantity == "score" else column_name(quantity, m) for m in names]
@@ -66,6 +67,7 @@ def distinct_peaks(score: Floats, radius: Floats) -> Ints:
     # At least a pixel's size, so that neighbours with equal scores never count as two spots.
     extent = np.fmax(np.radians(radius), 1.01 * hp.max_pixrad(nside))
     peaks: list[int] = []
+    centres: list[Floats] = []  # of the peaks, as unit vectors
     for start in range(0, len(order), _AT_ONCE):
         pixels = order[start : start + _AT_ONCE]
         around = hp.get_all_neighbours(nside, pixels)
@@ -74,13 +76,14 @@ def distinct_peaks(score: Floats, radius: Floats) -> Ints:
         clear = np.ones(len(pixels), bool)
         checked = 0
         while len(peaks) < SPOTS_PER_METHOD:
-            for peak in peaks[checked:]:
-                separation = np.arccos(np.clip(np.dot(hp.pix2vec(nside, peak), vectors), -1, 1))
+            for peak, centre in zip(peaks[checked:], centres[checked:], strict=True):
+                separation = np.arccos(np.clip(centre @ vectors, -1, 1))
                 clear &= separation > extent[peak] + extent[pixels]
             checked = len(peaks)
             if not clear.any():
                 break
             peaks.append(int(pixels[clear.argmax()]))
+            centres.append(vectors[:, clear.argmax()])
         if len(peaks) == SPOTS_PER_METHOD:
             break
     return np.array(peaks, np.int64)
