@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from scipy.ndimage import gaussian_filter
 
 from skyodds.events.types import Events
@@ -19,6 +20,7 @@ MODEL_COLOUR = "#D55E00"
 
 _POSITION_COLOUR = "#0050c8"
 _UNSEEN_COLOUR = "0.85"
+_MODEL_COLOURS = LinearSegmentedColormap.from_list("model", ["#fffaf5", "#fdc38d", "#f0802d"])  # marks show on all
 _COLUMNS = 200
 _MOST_EVENTS = 2000
 
@@ -58,7 +60,7 @@ def _draw_model(ax: Axes, view: View, analysis: Analysis) -> None:
         ax.contourf(*view.grid(_COLUMNS), is_unseen * 1.0, [0.5, 2], colors=_UNSEEN_COLOUR, zorder=0)
         ax.fill([], [], color=_UNSEEN_COLOUR, label="Out of view")
     if analysis.estimate.best["ts"] > 0 and not np.isnan(ratio).all():
-        image = ax.imshow(ratio, origin="lower", extent=extent, cmap="Oranges")
+        image = ax.imshow(ratio, origin="lower", extent=extent, cmap=_MODEL_COLOURS)
         image.set_clim(np.nanmin(ratio), np.nanmax(ratio))
         is_wide = isinstance(view, AllSky)
         place = (0.2, -0.27, 0.6, 0.05) if is_wide else (1.03, 0, 0.04, 1)

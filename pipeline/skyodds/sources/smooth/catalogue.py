@@ -32,56 +32,42 @@ class CatalogueBrightness:
         """[spread, event], from unit vectors [component, event]. Its mean over the sky is 1."""
         events = np.ascontiguousarray(vectors.T)
         table = np.zeros((len(events), self._profiles.shape[1]))
-        add_up = _add_by_distance if len(self._weights) >= _MANY_SOURCES else _add_by_source
         step = max(_PAIRS_AT_ONCE // len(self._weights), 1)
         with track("Catalogue", len(events), show=progress) as advance:
             for start in range(0, len(events), step):
                 some = slice(start, start + step)
                 sources = self._vectors, self._weights
-                add_up(table[some], events[some], *sources, self._profiles, self._offset, self._first_step)
+                _add_up(table[some], events[some], *sources, self._profiles, self._offset, self._first_step)
                 advance(len(table[some]))
         return np.ascontiguousarray(table.T)
 
 
 @kernel
-def _distances(distances: Floats, event: Floats, sources: Floats, offset: float) -> None:
-    x, y, z = event[0], event[1], event[2]
-    for source in range(len(distances)):
-        versine = 1 - x * sources[0, source] - y * sources[1, source] - z * sources[2, source]
-        distances[source] = abs(versine) + offset
-
-
-@kernel
-def _add_by_source(
-    table: Floats, events: Floats, sources: Floats, weights: Floats, profiles: Floats, offset: float, first_step: int
-) -> None:
-    distances = np.empty(len(weights))
-    bits = distances.view(np.int64)
-    for event in range(len(events)):
-        _distances(distances, events[event], sources, offset)
-        for source in range(len(weights)):
-            step = np.uint64((bits[source] >> _DROPPED_BITS) - first_step)
-            farther = weights[source] * ((bits[source] & (2**_DROPPED_BITS - 1)) * 2.0**-_DROPPED_BITS)
-            nearer = weights[source] - farther
-            for node in range(profiles.shape[1]):
-                table[event, node] += nearer * profiles[step, node] + farther * profiles[step + np.uint64(1), node]
-
-
-@kernel
-def _add_by_distance(
+def _add_up(
     table: Floats, events: Floats, sources: Floats, weights: Floats, profiles: Floats, offset: float, first_step: int
 ) -> None:
     distances = np.empty(len(weights))
     bits = distances.view(np.int64)
     by_step = np.zeros(len(profiles))
+    is_by_step = len(weights) >= _MANY_SOURCES
     for event in range(len(events)):
-        _distances(distances, events[event], sources, offset)
+        x, y, z = events[event, 0], events[event, 1], events[event, 2]
+        for source in range(len(weights)):
+            distances[source] = (
+                abs(1 - x * sources[0, source] - y * sources[1, source] - z * sources[2, source]) + offset
+            )
         for source in range(len(weights)):
             step = np.uint64((bits[source] >> _DROPPED_BITS) - first_step)
+            next_step = step + np.uint64(1)
             farther = weights[source] * ((bits[source] & (2**_DROPPED_BITS - 1)) * 2.0**-_DROPPED_BITS)
-            by_step[step] += weights[source] - farther
-            by_step[step + np.uint64(1)] += farther
-        for row in range(len(profiles)):
+            nearer = weights[source] - farther
+            if is_by_step:
+                by_step[step] += nearer
+                by_step[next_step] += farther
+            else:
+                for node in range(profiles.shape[1]):
+                    table[event, node] += nearer * profiles[step, node] + farther * profiles[next_step, node]
+        for row in range(len(profiles) if is_by_step else 0):
             weight = by_step[row]
             if weight > 0:
                 by_step[row] = 0.0

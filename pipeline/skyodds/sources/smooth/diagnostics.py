@@ -17,7 +17,7 @@ from skyodds.support.arrays import Floats
 BRIGHTEST = 10  # sources of a catalogue, around which the radial profile is taken
 
 _POINTS_PER_RING = 200
-_GRID_SIZE = 41
+_GRID_SIZE = 81
 
 
 class RadialProfile(NamedTuple):
@@ -117,7 +117,7 @@ def likelihood_grid(analysis: Analysis) -> LikelihoodGrid:
     knee = analysis.found.cube.knee
     spread, amplitude = np.meshgrid(
         np.geomspace(spreads[0], spreads[1], _GRID_SIZE if model.spread.is_free else 1),
-        np.geomspace(amplitudes[0] + knee, amplitudes[1] + knee, 2 * _GRID_SIZE) - knee,
+        np.geomspace(amplitudes[0] + knee, amplitudes[1] + knee, _GRID_SIZE) - knee,
         indexing="ij",
     )
     grid = best.select([0] * spread.size)._replace(amplitude=amplitude.ravel().clip(0), spread=spread.ravel())
