@@ -38,10 +38,10 @@ class Skies(NamedTuple):
     n_skies: int
 
     def one(self, sky: int) -> Sky:
-        return Sky(*(field if field.ndim == 1 else field[sky] for field in self.fields))
+        return Sky._make(field if field.ndim == 1 else field[sky] for field in self.fields)
 
     def span(self, start: int, stop: int) -> "Skies":
-        return Skies(Sky(*(field if field.ndim == 1 else field[start:stop] for field in self.fields)), stop - start)
+        return Skies(Sky._make(field if field.ndim == 1 else field[start:stop] for field in self.fields), stop - start)
 
     def in_band(self, band: int) -> "Skies":
         """Every sky has the same number of events in a band."""

@@ -67,11 +67,11 @@ def _fill_annuli(
                 for rank in range(n_inside):
                     event = inside[rank]
                     energy_bin = np.uint64(bins[event])
-                    own[np.uint64(word_of[energy_bin]), count_below(limits, distances[event])] += unit_of[energy_bin]
+                    own[np.uint64(word_of[energy_bin]), _count_below(limits, distances[event])] += unit_of[energy_bin]
 
 
 @inline_kernel
-def count_below(rising: Floats, value: float) -> np.uint64:
+def _count_below(rising: Floats, value: float) -> np.uint64:
     """How many of the `rising` values are less than `value`: a binary search without jumps."""
     first = np.uint64(0)
     size = np.uint64(len(rising))

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from skyodds.regions.interface import Sky
-from skyodds.regions.list_counts import count_below
 from skyodds.regions.packing import Packing, Words
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import inline_kernel, kernel
@@ -76,7 +75,7 @@ class _Scratch(NamedTuple):
 
 
 def count_rings(events: SortedEvents, rings: Rings, radii: Floats, haversines: Floats) -> Words:
-    """[word, radius, centre] for consecutive `rings`. The `radii` are in radians."""
+    """[word, radius, centre] for consecutive `rings`, from north to south. The `radii` are in radians."""
     counts = np.empty((len(events.word_starts) - 1, len(radii), rings.size.sum()), np.uint64)
     # From half a ring before the first pixel to half a ring after the last, so that a run may pass RA 0 untested.
     steps = np.zeros((len(radii), 2 * rings.size.max() + 2), np.uint64)
@@ -105,14 +104,15 @@ def _count_rings(
     highs = np.empty(len(radii), np.int64)
     for word in range(len(counts)):
         first = events.word_starts[word]
-        decs = events.dec[first : events.word_starts[word + 1]]
+        for radius in range(len(radii)):
+            lows[radius] = highs[radius] = events.word_starts[word + 1]
         start = 0
         for ring in range(len(rings.size)):
             dec = rings.dec[ring]
             size = rings.size[ring]
             for radius in range(len(radii)):
-                lows[radius] = first + np.int64(count_below(decs, dec - radii[radius]))
-                highs[radius] = first + np.int64(count_below(decs, dec + radii[radius]))
+                lows[radius] = _move_south(events.dec, first, lows[radius], dec - radii[radius])
+                highs[radius] = _move_south(events.dec, first, highs[radius], dec + radii[radius])
             for chunk in range(lows[-1], highs[-1], _CHUNK):
                 end = min(chunk + _CHUNK, highs[-1])
                 _view_from_ring(events, chunk, end, dec, size, rings.offset[ring], scratch)
@@ -124,6 +124,15 @@ def _count_rings(
             for radius in range(len(radii)):
                 _sum_ring(steps[radius], counts[word, radius, start : start + size])
             start += size
+
+
+@inline_kernel
+def _move_south(decs: Floats, first: int, place: int, limit: float) -> int:
+    """The first of the rising `decs` from `first` on that reaches `limit`, which is not after `place`."""
+    for stride in (1024, 32, 1):
+        while place - stride >= first and decs[np.uint64(place - stride)] >= limit:
+            place -= stride
+    return place
 
 
 @inline_kernel

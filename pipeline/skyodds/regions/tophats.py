@@ -134,9 +134,9 @@ class TophatList(_Tophats):
         ra, dec = (own if own.shape == shape else np.broadcast_to(own, shape) for own in skies.fields[:2])
         bins = skies.fields.bin
         events = EventRows(
-            ra=np.require(np.atleast_2d(ra), float, "CW"),
-            dec=np.require(np.atleast_2d(dec), float, "CW"),
-            bin=np.require(np.atleast_2d(bins), np.int16, "CW"),
+            ra=np.require(np.atleast_2d(ra), float, ("C", "W")),
+            dec=np.require(np.atleast_2d(dec), float, ("C", "W")),
+            bin=np.require(np.atleast_2d(bins), np.int16, ("C", "W")),
             shares_directions=ra.ndim == 1,
             shares_bins=bins.ndim == 1,
             is_sorted=is_sorted,

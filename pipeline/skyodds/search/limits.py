@@ -11,7 +11,7 @@ from skyodds.support.errors import InputError
 
 MAX_SIZE = 2e10  # centres x radii x bins x observatories
 MAX_TERMS = 1e12  # centres x radii x alternatives
-MAX_RATES = 2e7  # radii x alternatives x bins
+MAX_RATES = 1e7  # radii x alternatives x bins
 MAX_MAPS = 4e7  # centres x methods
 MAX_WEIGHTS = 3e7  # of a block
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from skyodds.bayes import sum_from_each_bin
 from skyodds.methods.fast.interface import JointWeights, Weights, WordsOf, join_weights
-from skyodds.methods.fast.layers import Fields, stack_fields, stack_words
+from skyodds.methods.fast.layers import Fields, signed, stack_fields, stack_words
 from skyodds.methods.fast.tally import Scores
 from skyodds.methods.interface import Method, NullSky
 from skyodds.regions.interface import Block, Regions
@@ -178,7 +178,9 @@ def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool
                 advance(size)
     finally:
         pool.shutdown(cancel_futures=True)
-    return Survey({method.name: own.finish() for method, own in columns.items()}, *at_first, every_spectrum)
+    return Survey(
+        {method.name: own.finish() for method, own in columns.items()}, at_first[0], at_first[1], every_spectrum
+    )
 
 
 def spectra(search: Search, regions: Regions) -> Spectra:
@@ -229,7 +231,7 @@ def _count_at(
                 expected = sum_of_edges = 0.0
                 for i in range(totals.shape[1]):
                     word = words[fields.word[observatory, i], radius, centre]
-                    count = np.int64((word >> fields.shift[observatory, i]) & fields.mask[observatory, i])
+                    count = signed((word >> fields.shift[observatory, i]) & fields.mask[observatory, i])
                     inside += count
                     n_events += totals[observatory, i]
                     if i >= thresholds[centre]:

@@ -26,9 +26,9 @@ _OFFSETS_AT_ONCE = 2**22  # regions x alternatives
 
 
 class _ByDirections(NamedTuple):
-    """What methods have prepared from these skies' directions."""
+    """What methods have prepared from the directions and zenith bands of the events that are used."""
 
-    skies: Sequence[Sky]
+    columns: list[np.ndarray]
     kept: Kept
 
 
@@ -163,14 +163,10 @@ class Search:
     def _kept_for(self, skies: Sequence[Sky]) -> Kept:
         """What follows from the number of events in each region is kept until they move."""
         first = self.sample.thresholds.start
-        directions = [Sky(sky.ra, sky.dec, sky.bin >= first, sky.band) for sky in skies]
+        columns: list[np.ndarray] = [own for sky in skies for own in (sky.ra, sky.dec, sky.band, sky.bin >= first)]
         known = self._by_directions
-        if known is None or not all(
-            np.array_equal(one, two)
-            for new, old in zip(directions, known.skies, strict=True)
-            for one, two in zip(new, old, strict=True)
-        ):
-            known = _ByDirections([Sky(*(field.copy() for field in sky)) for sky in directions], Kept())
+        if known is None or not all(map(np.array_equal, columns, known.columns)):
+            known = _ByDirections([column.copy() for column in columns], Kept())
             self._by_directions = known
         return known.kept
 

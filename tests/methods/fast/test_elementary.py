@@ -13,6 +13,11 @@ def raise_two(values):
         store(values, first, powers_of_two(load(values, first)))
 
 
+@kernel
+def take_log(value):
+    return log_of_positive(value)
+
+
 def test_powers_of_two():
     powers = np.append(np.random.default_rng(0).uniform(-1000, 1000, 508), [-5e3, -np.inf, np.nan, 5e3])
     values = powers.copy()
@@ -22,7 +27,7 @@ def test_powers_of_two():
 
 def test_log():
     for x in np.random.default_rng(0).exponential(30, 500) - 30:
-        assert log_of_positive(np.exp(x)) == pytest.approx(x, rel=1e-14, abs=1e-15)
+        assert take_log(np.exp(x)) == pytest.approx(x, rel=1e-14, abs=1e-15)
 
 
 @pytest.mark.parametrize("largest", [1e-9, 1e-3, 0.5])

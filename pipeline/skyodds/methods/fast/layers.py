@@ -3,8 +3,8 @@
 A *layer* is the counts of one observatory, or of one of its zenith bands. The layers' words follow one another.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from skyodds.support.compiled import inline_kernel
 
 QUAD = 4
 Four = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+# In a kernel `int` keeps an unsigned number unsigned, and a literal would compile one more copy of a callee.
+signed = cast(Callable[[object], int], np.int64)
 
 
 class Fields(NamedTuple):

@@ -10,7 +10,7 @@ from skyodds.methods.fast.beta_table import BetaTable, beta_table, ln_factorials
 from skyodds.methods.fast.bounds import Bounds, largest_term
 from skyodds.methods.fast.elementary import larger
 from skyodds.methods.fast.interface import Scorer, Weights, WordsOf
-from skyodds.methods.fast.layers import QUAD, Quads, bits_of, four, stack_quads, stack_words
+from skyodds.methods.fast.layers import QUAD, Quads, bits_of, four, signed, stack_quads, stack_words
 from skyodds.methods.fast.tally import Scores
 from skyodds.methods.fast.thresholds import Place, Plan, Run, put_scores, threshold_scan
 from skyodds.methods.interface import Method, Setting
@@ -130,7 +130,7 @@ def _bound_gains(model: _Model, quads: Quads, layer: int, place: Place, bounds: 
     for level in range(quads.n_levels - 1, 0, -1):
         quad = first_quad + level
         for j in range(QUAD - 1, -1, -1):
-            n = np.int64(from_bin.totals[quad, j])
+            n = signed(from_bin.totals[quad, j])
             if n > 1:
                 mode = min(max(int((n + 1) * share), 1), n - 1)  # of a binomial, where the common term is largest
                 gain = larger(gain, slope * mode - from_bin.values[np.int64(from_bin.starts[quad, j]) + mode])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skyodds.methods.fast.interface import Weights, WordsOf
-from skyodds.methods.fast.layers import Fields, add_counts, stack_fields
+from skyodds.methods.fast.layers import Fields, add_counts, signed, stack_fields
 from skyodds.methods.fast.mixture import MixtureScorer, PreparedMixture
 from skyodds.methods.fast.mixture_bounds import chords_of
 from skyodds.methods.fast.mixture_sums import Offsets
@@ -128,4 +128,4 @@ def _add_all_bins(words: Words, fields: Fields, sums: Ints) -> None:
     """`sums` is [radius, centre]."""
     for radius in range(len(sums)):
         for energy_bin in range(fields.word.shape[1]):
-            add_counts(words, fields, energy_bin, radius, np.int64(0), sums.shape[1], sums[radius])
+            add_counts(words, fields, energy_bin, radius, signed(0), sums.shape[1], sums[radius])

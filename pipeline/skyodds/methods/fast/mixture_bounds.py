@@ -85,7 +85,7 @@ def terms_of(ln_rates: Floats, n_chords: int) -> Terms:
     """`ln_rates` is [radius, bin, alternative], with an even number of alternatives."""
     n_bins = ln_rates.shape[1]
     rises = np.diff(ln_rates, axis=1, prepend=0)
-    is_used = rises.any(axis=0)
+    is_used = np.count_nonzero(rises, axis=0) > 0  # [bin, alternative]
     # Those with the same columns come together; and those with equally many, which lets the processor foresee jumps.
     order = np.lexsort([*is_used, is_used.sum(axis=0)])
     pairs = order.reshape(-1, 2)

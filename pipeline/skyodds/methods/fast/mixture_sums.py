@@ -100,11 +100,11 @@ def _fill_sums(
     words: Words, fields: Fields, index: Ints, ln_rates: Floats, offsets: Offsets, room: _Room, sums: Sums
 ) -> None:
     n_centres = words.shape[2]
-    radius = np.int64(-1)
+    radius = len(ln_rates)  # none yet
     start = 0
     while start < len(index):
         if index[start] // n_centres != radius:
-            radius = index[start] // n_centres
+            radius = int(index[start] // n_centres)
             for slot in range(len(room.tags)):
                 room.tags[slot] = -1
         stop = start

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skyodds.methods.fast.bounds import Bounds, blank_bounds, find_ranges, mark_hopeful
-from skyodds.methods.fast.layers import QUAD, Four, Quads
+from skyodds.methods.fast.elementary import larger
+from skyodds.methods.fast.layers import QUAD, Four, Quads, signed
 from skyodds.methods.fast.tally import Scores, add_defined, raise_best, record, room_for_scores
 from skyodds.regions.interface import Block
 from skyodds.regions.packing import Words
@@ -48,7 +49,8 @@ class Run(NamedTuple):
     sums: Floats  # of the terms so far
     counts: Ints  # of the events so far, for a method that needs them
     ln_b: Floats  # [threshold, centre], for `put_scores`
-    only_largest: bool  # of the quad's four scores. It goes in the row of the lowest bin.
+    is_alone: bool  # on a null sky, no other layer adds to its scores, which then go straight to `best`
+    best: Floats
 
 
 class _Room(NamedTuple):
@@ -79,27 +81,24 @@ def threshold_scan(sees: Callable[..., bool], add_quad: Callable[..., None], bou
     ) -> None:
         """Add a level of all layers at these centres of the tile."""
         quads = plan.quads
-        highest, lowest = np.int64(quads.bins[level, 0]), np.int64(quads.bins[level, QUAD - 1])
+        highest, lowest = signed(quads.bins[level, 0]), signed(quads.bins[level, QUAD - 1])
         above = min(highest + 1, plan.stop_tried)
         tried = plan.tried[seeing[0]]
-        only_largest = scores.only_best and len(seeing) == 1 and tried[0] <= lowest and highest < tried[1]
+        is_alone = scores.only_best and len(seeing) == 1 and tried[0] <= lowest and highest < tried[1]
+        start = place.start + first
         for order in range(len(seeing)):
             layer = seeing[order]
             quad = layer * quads.n_levels + level
             if highest >= plan.tried[layer, 0]:
-                packed = words[quads.word[quad], place.radius, place.start + first : place.start + stop]
+                packed = words[quads.word[quad], place.radius, start : place.start + stop]
                 sums, counts = room.sums[layer, first:], room.counts[layer, first:]
+                ln_b = room.ln_b[min(order, 1)]
                 add_quad(
-                    model, quads, quad, place, Run(first, packed, sums, counts, room.ln_b[min(order, 1)], only_largest)
+                    model, quads, quad, place, Run(first, packed, sums, counts, ln_b, is_alone, scores.best[start:])
                 )
             _join(room.ln_b, order, plan.tried[layer], lowest, above, stop - first)
-        if scores.only_best:
-            raise_best(
-                scores.best,
-                room.ln_b[0, lowest : lowest + 1 if only_largest else above],
-                place.start + first,
-                stop - first,
-            )
+        if scores.only_best and not is_alone:
+            raise_best(scores.best, room.ln_b[0, lowest:above], start, stop - first)
 
     @kernel
     def scan_tiles(
@@ -129,7 +128,7 @@ def threshold_scan(sees: Callable[..., bool], add_quad: Callable[..., None], bou
                         best = scores.best[place.start :]
                         if not mark_hopeful(seeing, level, room.sums, room.counts, best, place.size, bounds):
                             break
-                    first, stop = _next_run(bounds, np.int64(0), n_chunks, place.size)
+                    first, stop = _next_run(bounds, signed(0), n_chunks, place.size)
                     while first < stop:
                         score_run(model, words, plan, seeing, level, place, first, stop, room, scores)
                         first, stop = _next_run(bounds, stop, n_chunks, place.size)
@@ -181,8 +180,8 @@ def _next_run(bounds: Bounds, done: int, n_chunks: int, size: int) -> tuple[int,
 def put_scores(run: Run, i: int, bins: Four, added: tuple[float, ...], most_added: float, gain: float) -> None:
     """At centre i, each bin's ln B is the sum so far plus `added`. The sum then grows by `gain`."""
     before = run.sums[i]
-    if run.only_largest:
-        run.ln_b[bins[QUAD - 1], i] = before + most_added
+    if run.is_alone:
+        run.best[i] = larger(run.best[i], before + most_added)
     else:
         for j in range(QUAD):
             run.ln_b[bins[j], i] = before + added[j]
