@@ -75,7 +75,7 @@ def test_the_priors_rates_in_samples_of_any_size(size, share):
         np.testing.assert_allclose(table(few)[:, k], ln_z_by_expansion(rates[k], totals, 30), rtol=0, atol=1e-9)
         # Choosing all but m events is choosing m at the inverse rates.
         from_the_top = totals @ np.log(rates[k]) + ln_z_by_expansion(1 / rates[k], totals, 30)
-        np.testing.assert_allclose(table(size - few)[:, k], from_the_top, rtol=1e-12, atol=1e-7)
+        np.testing.assert_allclose(table(size - few)[:, k], from_the_top, rtol=1e-12, atol=1e-8)
         for m in (size // 47, size * 2 // 5) if size > 50 else ():
             expected = ln_z_by_integral(rates[k], totals, m)
             assert table(np.array(m))[k] == pytest.approx(expected, rel=1e-12, abs=1e-8)

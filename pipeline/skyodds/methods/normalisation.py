@@ -14,6 +14,7 @@ import math
 
 import numpy as np
 
+from skyodds.methods.fast.elementary import log_of_positive
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import inline_kernel, kernel
 
@@ -24,11 +25,18 @@ _MOST_STEPS = 200
 
 def exact_ln_z(rates: Floats, totals: Ints, m: Ints) -> Floats:
     """[case, point, alternative] from rates [case, alternative, bin], totals [case, bin], rising m [case, point]."""
+    # Choosing most events is leaving out a few at the inverse rates, which keeps more digits.
+    n_events = totals.sum(axis=1, keepdims=True)
+    is_turned = m[:, 0] > n_events[:, 0] / 2
+    fewer = np.where(is_turned[:, None], n_events - m[:, ::-1], m)
     n_cases, n_alternatives, n_bins = rates.shape
     with_null = np.ones((n_cases, n_bins, n_alternatives + 1))  # the last column gives P_0
-    with_null[..., :-1] = rates.transpose(0, 2, 1)
+    with_null[..., :-1] = np.where(is_turned[:, None, None], 1 / rates, rates).transpose(0, 2, 1)
     ln_z = np.zeros((*m.shape, n_alternatives))
-    _fill_cases(with_null, np.array(totals, np.int64, order="C"), np.array(m, np.int64, order="C"), ln_z)
+    _fill_cases(with_null, np.array(totals, np.int64, order="C"), np.array(fewer, np.int64, order="C"), ln_z)
+    if is_turned.any():
+        of_all = np.einsum("cki,ci->ck", np.log(rates[is_turned]), totals[is_turned])
+        ln_z[is_turned] = of_all[:, None] + ln_z[is_turned, ::-1]
     return ln_z
 
 
@@ -75,10 +83,15 @@ def _fill_window(rates: Floats, totals: Ints, n_events: int, m: Ints, ln_z: Floa
         for i in range(len(totals)):
             ln_scale[k] += totals[i] * math.log1p(share * (tilt[k] * rates[i, k] - 1))
     for point in range(len(m)):
+        n_too_small = 0
+        for k in range(n_columns):
+            n_too_small += chances[point, k] * (1 + width) < _LEAST_CHANCE
+        if n_too_small and len(m) > 1:
+            return False
+        n_chosen = float(m[point])
+        per_null = 1 / chances[point, -1]
         for k in range(n_columns - 1):
-            if len(m) > 1 and min(chances[point, k], chances[point, -1]) * (1 + width) < _LEAST_CHANCE:
-                return False
-            ln_z[point, k] = ln_scale[k] - m[point] * ln_tilt[k] + math.log(chances[point, k] / chances[point, -1])
+            ln_z[point, k] = ln_scale[k] - n_chosen * ln_tilt[k] + log_of_positive(chances[point, k] * per_null)
     return True
 
 
