@@ -28,6 +28,7 @@ def test_the_text_leads_with_the_answer_and_the_files_are_written(run, folder):
     assert lines.splitlines()[1].startswith("  Very strong evidence of a source near Cen A")
     assert "energy resolution is not unfolded" in lines
     assert f"TS = {Table.read(folder / 'fit.ecsv')['TS'][0]:.2f}" in lines
+    assert Table.read(folder / "fit.ecsv").meta["simulated"]
     assert (folder / "fit.png").stat().st_size > 20_000
 
 

@@ -8,6 +8,8 @@ import astropy.units as u
 from astropy.coordinates import SkyCoord
 from astropy.table import Table
 
+from skyodds import __version__
+from skyodds.events.types import says_simulated
 from skyodds.results.fit_text import describe_fit
 from skyodds.results.fit_types import FitSummary
 from skyodds.sources.flux import FLUX_UNIT
@@ -108,7 +110,11 @@ class FitResult:
         spread = [float("nan") if value is None else value for value in columns["spread"]]
         values = [columns["log10e_min"], columns["n_events"], columns["ts"], columns["share"], spread, columns["ln_b"]]
         names = ["LOGEMIN", "NEVENTS", "TS", "SHARE", "SPREAD", "LNB"]
-        return Table(values, names=names, units={"SPREAD": "deg"}, meta={"command": self._summary["command"]})
+        table = Table(values, names=names, units={"SPREAD": "deg"})
+        table.meta = {"creator": f"skyodds {__version__}", "command": self._summary["command"]}
+        if says_simulated(self._summary["notes"]):
+            table.meta["simulated"] = True
+        return table
 
     def __str__(self) -> str:
         return describe_fit(self._summary)

@@ -58,7 +58,8 @@ def estimate_sources(
 ) -> TophatEstimates:
     """`inside` and `weights` are [region, observatory, bin], and `totals` is [observatory, bin]."""
     n_regions = len(inside)
-    found = TophatEstimates(*(np.full(shape, np.nan) for shape in [(n_regions, len(LEVELS))] * 2 + [(n_regions,)]))
+    blank = np.full((n_regions, len(LEVELS)), np.nan)
+    found = TophatEstimates(excess=blank, hardening=blank.copy(), shape_ln_b=np.full(n_regions, np.nan))
     occupied = totals > 0
     log10e = np.broadcast_to((edges[:-1] + edges[1:]) / 2 - edges[0], totals.shape)[occupied]
     hardening_range = min(0, *prior.hardenings) - 1, max(0, *prior.hardenings) + 1
