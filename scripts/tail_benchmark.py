@@ -82,7 +82,7 @@ def measure(search: Search, score: float, n_skies: int) -> Timing:
 
 
 def time_tail(
-    events: Events, all_pairs: Mapping[str, float], methods: Sequence[str] = tuple(SCORES), n_skies: int = 800
+    events: Events, all_pairs: Mapping[str, float], methods: Sequence[str] = tuple(SCORES), n_skies: int = 500
 ) -> None:
     """`all_pairs` holds the baseline's seconds per sky. A method that it lacks is given that of method A."""
     sample = make_sample(gather(events, exposure="auger"), bins="19.5:20.3:0.1")
