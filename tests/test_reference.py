@@ -1,8 +1,8 @@
 """The reference pages say all that the program has, their links lead somewhere, and their examples run."""
 
-import inspect
 import json
 import re
+import runpy
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -67,11 +67,13 @@ def printed(folder, run_json):
     events, exposure, sky_map = folder / "events.ecsv", folder / "exposure.fits", folder / "map.fits"
     hp.write_map(exposure, np.ones(48), coord="C", dtype=float)
     search = [events, "--exposure", exposure, "--method", ",".join(METHODS), "--emin", 19.1, "--trials", 3]
+    search += ["--tail", 3, "--total-exposure", 100, "--fit-dipole"]
     runs = {
-        "simulate": ["-n", 200, "--seed", 1, "-o", events],
+        "simulate": ["-n", 200, "--source", "Cen A", 5, 30, 2, "--seed", 1, "-o", events],
         "inspect": [events],
         "scan": [*search, "--nside", 2, "--checkpoint", folder / "checkpoint.fits", "-o", sky_map],
         "region": [*search, "--at", "Cen A", "--radius", 40, "-o", folder / "targets.fits"],
+        "fit": [events, "--exposure", "uniform", "--at", "Cen A", "--total-exposure", 100, "--trials", 3],
         "compare": [events, ROOT / "data" / "simulated_auger_sky.ecsv"],
         "plot": [sky_map, "--method", "A", "--dpi", 30, "-o", folder / "map.png"],
         "report": [sky_map, "-o", folder / "report.html"],
@@ -81,40 +83,38 @@ def printed(folder, run_json):
     return {command: run_json(command, *arguments) for command, arguments in runs.items()}
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_every_option_and_no_other(command):
-    flags = {flag for option in main.get_command(None, command).params for flag in option.opts if flag[0] == "-"}
-    assert {word for word in said_of(command) if re.match(r"--?[a-z]", word)} == flags
+@pytest.mark.parametrize("path", sorted((ROOT / "docs").glob("*.md")), ids=lambda path: path.name)
+def test_the_generated_tables_are_up_to_date(path):
+    regenerated = runpy.run_path(ROOT / "scripts" / "make-reference")["regenerated"]
+    assert regenerated(path.read_text("utf-8")) == path.read_text("utf-8"), "Run scripts/make-reference."
+
+
+def test_every_option_and_public_name_is_listed():
+    flags = {flag for command in COMMANDS for option in main.get_command(None, command).params for flag in option.opts}
+    assert {flag for flag in flags if flag[0] == "-"} - quoted(page("commands.md")) == set()
+    assert set(skyodds.__all__) - quoted(page("python.md")) == set()
 
 
 @pytest.mark.parametrize("command", [command for command in COMMANDS if command != "fetch"])
 def test_every_json_key(printed, command):
-    # The inner keys of the other commands are on the pages of their topics.
-    keys = keys_in(printed[command]) - set(METHODS) if command in ("scan", "region") else set(printed[command])
-    assert keys - said_of(command) == set()
+    topics = {"inspect": "inputs.md", "fit": "sources.md"}
+    said = quoted(page(topics[command])) if command in topics else said_of(command)
+    assert set(printed[command]) - said == set()
+    if command in ("scan", "region", "fit"):  # whose inner keys are on the pages of their topics
+        manual = quoted("".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md")))
+        assert keys_in(printed[command]) - set(METHODS) - manual == set()
 
 
-@pytest.mark.parametrize("name", skyodds.__all__)
-def test_every_public_name_with_its_arguments(name):
-    thing, text = getattr(skyodds, name), page("python.md")
-    assert name in quoted(text)
-    if name not in ("SkyMap", "RegionResult", "InputError", "SkyoddsWarning"):  # which users do not construct
-        arguments = re.search(rf"`{name}\((.*?)\)`", text)[1].replace("*", "").split(", ")
-        assert arguments == list(inspect.signature(thing).parameters)
-
-
-def test_the_python_examples_run_and_their_results_have_no_other_attributes(tmp_path, monkeypatch, capsys):
+def test_the_python_examples_run_and_their_results_have_no_other_attributes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    made, parts = {}, sections(page("python.md"))
+    made = {}
     for language, code in FENCED.findall(page("python.md")):
         if language == "python":
             exec(code, made)
     plt.close("all")
-    assert "declinations disagree" in capsys.readouterr().out
-    homes = {"events": ["events"], "skymap": ["sky_map"], "regionresult": ["result"]}
-    for section, names in (homes | {"studies": ["comparison", "forecast", "broken", "source"]}).items():
-        for name in names:
-            assert public(made[name]) - quoted(parts[section]) == set(), name
+    said = quoted(sections(page("python.md"))["results"])
+    for name in ("events", "sky_map", "result", "fit", "comparison", "forecast", "broken"):
+        assert public(made[name]) - said == set(), name
 
 
 @pytest.mark.parametrize("file", ["map.fits", "checkpoint.fits", "targets.fits"])
@@ -125,7 +125,9 @@ def test_every_hdu_column_and_keyword(printed, folder, file):
             names |= {hdu.name, *hdu.header, *(hdu.columns.names if hdu.data is not None else ())} - {""}
     of_a_method = rf"_({'|'.join(METHODS).upper()})$"
     general = {
-        re.sub(r"\d+$", "n", re.sub(of_a_method, "_M", name)) for name in names - said if not STRUCTURAL.fullmatch(name)
+        re.sub(r"\d+$", "n", re.sub(r"^(POSTP|TAIL[PE]).*", r"\1m", re.sub(of_a_method, "_M", name)))
+        for name in names - said
+        if not STRUCTURAL.fullmatch(name)
     }
     assert general - said == set()
 
