@@ -29,7 +29,8 @@ def table(header: Sequence[Content], rows: Iterable[Sequence[Content]], **attrib
 
 def path_data(x: Iterable[float], y: Iterable[float]) -> str:
     """An SVG path through the points, parted at each NaN."""
-    steps, command = [], "M"
+    steps = []
+    command = "M"
     for across, down in zip(x, y, strict=True):
         defined = across == across and down == down
         steps.append(f"{command}{across:.1f} {down:.1f}" if defined else "")

@@ -4,9 +4,9 @@ from typing import Literal, NotRequired, TypedDict
 
 import numpy as np
 
-from skyodds.binning import EnergyLike
+from skyodds.binning import EnergyLike, one_energy
 from skyodds.simulation.position import PositionLike, one_position
-from skyodds.simulation.spectrum import SpectrumLike, load_spectrum, one_energy
+from skyodds.simulation.spectrum import SpectrumLike, load_spectrum
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
 from skyodds.support.values import AngleLike, degrees_within, number_within, whole_within

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from skyodds.binning import BinsLike, EnergyLike, bin_edges, log10_energies
+from skyodds.binning import BinsLike, EnergyLike, bin_edges, log10_energies, one_energy
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError, warn
 
@@ -155,14 +155,6 @@ def tilted(spectrum: Spectrum, index_difference: float) -> Spectrum:
     result._indices = spectrum._indices + index_difference
     result._slopes = spectrum._slopes + index_difference * np.log(10)
     return result
-
-
-def one_energy(energy: EnergyLike, option: str) -> float:
-    """log10(E/eV) of one energy, given as that or with a unit."""
-    values = log10_energies(energy, option)
-    if len(values) != 1:
-        raise InputError(f"{option} {energy} is not one energy. Give log10(E/eV), as 19.5, or a unit, as 32EeV.")
-    return float(values[0])
 
 
 def energy_range(emin: EnergyLike, emax: EnergyLike) -> tuple[float, float]:

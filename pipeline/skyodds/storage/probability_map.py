@@ -12,7 +12,8 @@ from skyodds.results.skymap import SkyMap, method_named
 from skyodds.results.verdict import is_explained_by
 from skyodds.sources.smooth.position_map import PositionMap
 from skyodds.storage.fits_text import card_text
-from skyodds.storage.sky_map import as_map, healpix_cards
+from skyodds.storage.map_header import healpix_cards
+from skyodds.storage.sky_map import as_map
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError, warn
 from skyodds.support.files import PathLike, atomic_output

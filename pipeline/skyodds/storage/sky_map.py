@@ -2,7 +2,6 @@
 
 import json
 import os
-from itertools import product
 
 import numpy as np
 from astropy.io import fits
@@ -10,31 +9,17 @@ from astropy.table import Table
 
 from skyodds.events.types import Events
 from skyodds.results.columns import column_meanings
-from skyodds.results.provenance import is_simulated
 from skyodds.results.skymap import SkyMap
 from skyodds.results.types import ObservatoryRecord
 from skyodds.sources.smooth.position_map import PositionMap
-from skyodds.storage.fits_text import card_text, escaped
+from skyodds.storage.fits_text import escaped
+from skyodds.storage.map_header import add_run_keywords, healpix_cards
 from skyodds.storage.upgrades import upgraded
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike, atomic_output
 from skyodds.trials.checkpoints import tail_from, tail_hdus, trial_hdus, trials_from
-from skyodds.trials.fits_files import identity_cards, open_stored, primary_hdu
+from skyodds.trials.fits_files import open_stored, primary_hdu
 
-# For people who read the header. Programs read the PROVENANCE table, which holds all of it without loss.
-_OPTION_KEYWORDS = {
-    "method": ("METHODS", "methods run"),
-    "exposure": ("EXPOMODL", "exposure"),
-    "exposure_frame": ("EXPOFRAM", "frame of the exposure map"),
-    "bins": ("BINS", "edges, log10(E/eV)"),
-    "emin": ("LOGEMIN", "the one threshold, log10(E/eV)"),
-    "prior": ("PRIOR", "of method C"),
-    "trials": ("NTRIALS", "null skies"),
-    "tail": ("NTAIL", "weighted skies"),
-    "null": ("NULLSKY", "how null skies get their directions"),
-    "seed": ("SEED", "seed of the null skies"),
-}
-_MOST_NAMED_INPUTS = 999
 _FORMATS = {"f": "D", "i": "K"}
 
 
@@ -81,7 +66,7 @@ def write_map(sky_map: SkyMap, path: PathLike, *, overwrite: bool = False) -> No
         *([] if sky_map._position is None else [_position_hdu(sky_map._position)]),
         _table_hdu("PROVENANCE", Table({"JSON": [json.dumps(stored)]})),
     ]
-    _describe_run([hdu.header for hdu in hdus[:2]], sky_map)
+    add_run_keywords([hdu.header for hdu in hdus[:2]], sky_map)
     with atomic_output(path, overwrite=overwrite) as scratch:
         fits.HDUList(hdus).writeto(scratch, checksum=True)
 
@@ -182,64 +167,6 @@ def _position_from(hdu: fits.BinTableHDU) -> PositionMap:
     table = _table_from(hdu)
     nside = 2 ** ((int(table["UNIQ"][0]).bit_length() - 3) // 2)
     return PositionMap(nside, table["UNIQ"].data - 4 * nside**2, table["PROB"].data)
-
-
-def healpix_cards(nside: int) -> list[tuple[str, str | int, str]]:
-    return [
-        ("PIXTYPE", "HEALPIX", "HEALPix pixelisation"),
-        ("ORDERING", "RING", "pixel order"),
-        ("COORDSYS", "C", "equatorial (ICRS)"),  # the one spelling that DS9, Aladin and healpy all take
-        ("NSIDE", nside, "resolution"),
-        ("INDXSCHM", "IMPLICIT", "row number is pixel number"),
-        ("OBJECT", "FULLSKY", "sky coverage"),
-        ("FIRSTPIX", 0, "first pixel"),
-        ("LASTPIX", 12 * nside**2 - 1, "last pixel"),
-        ("HPX_CONV", "HEALPY", "convention, for gammapy"),
-    ]
-
-
-def _describe_run(headers: list[fits.Header], sky_map: SkyMap) -> None:
-    run = sky_map.provenance
-    peaks = sky_map.post_trial_p
-    tail_p = sky_map.tail_p
-    cards: list[tuple[str, object, str]] = [*identity_cards("sky map")]
-    cards += [
-        ("LONGSTRN", "OGIP 1.0", "long strings continue over cards"),
-        ("COMMAND", run["command"], "repeats the run"),
-    ]
-    options = dict(run["options"])
-    cards += [(keyword, options[option], comment) for option, (keyword, comment) in _OPTION_KEYWORDS.items()]
-    cards += [
-        ("SIMULATE", is_simulated(run) or None, "the events are simulated"),
-        ("NEVENTS", run["n_events"], "events used"),
-        ("NDROPPED", sum(run["n_dropped"].values()), "rows left out"),
-    ]
-    if run["dipole"] is not None:
-        cards += [
-            ("DIPAMP", run["dipole"]["amplitude"], "amplitude of the null sky's dipole"),
-            ("DIPRA", run["dipole"]["ra"], "[deg] its right ascension"),
-            ("DIPDEC", run["dipole"]["dec"], "[deg] its declination"),
-        ]
-    files = {f"{number}": file for number, file in enumerate(run["inputs"][:_MOST_NAMED_INPUTS], 1)}
-    for suffix, file in (files | {"EXP": run["exposure_file"]}).items():
-        if file is not None:
-            cards += [(f"INPUT{suffix}", file["name"], ""), (f"HASH{suffix}", file["sha256"], "")]
-    for method in sky_map.methods:
-        tag = method.upper()[:3]
-        cards += [(f"SKYB_{tag}", sky_map.sky_ln_b.get(method), "ln of the sky-wide Bayes factor")]
-        cards += [(f"POSTP{tag}", peaks.get(method), "post-trial p-value of the peak")]
-        if method in tail_p and tail_p[method]["reliable"]:
-            cards += [(f"TAILP{tag}", tail_p[method]["p"], "post-trial p-value from weighted skies")]
-            cards += [(f"TAILE{tag}", tail_p[method]["error"], "its standard error")]
-        for level in (50, 90) if method in sky_map.sky_ln_b else ():
-            cards += [
-                (f"AREA{level}_{tag}", sky_map.credible_area(method, level / 100), f"[deg2] {level}% credible area")
-            ]
-    for header, (keyword, value, comment) in product(headers, cards):
-        if isinstance(value, str):
-            header[keyword] = card_text(value, comment)
-        elif value is not None:
-            header[keyword] = (value, comment)
 
 
 def _table_hdu(name: str, table: Table) -> fits.BinTableHDU:

@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from astropy.io import fits
@@ -59,7 +58,8 @@ def _write_csv(table: Table, path: Path) -> None:
 
 
 def _write_fits(table: Table, path: Path) -> None:
-    meta, table.meta = dict(table.meta), {}
+    meta = dict(table.meta)
+    table.meta = {}
     comments = list(meta.pop("comments", ()))
     rewritten = []
     for name in _text_columns(table):
@@ -119,7 +119,7 @@ def _fits_names(names: list[str]) -> list[str]:
     return list(taken.values())
 
 
-def _header_value(value: Any) -> bool | int | float | str:
+def _header_value(value: object) -> bool | int | float | str:
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, bool | int) or (isinstance(value, float) and math.isfinite(value)):
         return value
