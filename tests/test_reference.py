@@ -99,9 +99,10 @@ def test_every_option_and_public_name_is_listed():
 def test_every_json_key(printed, command):
     topics = {"inspect": "inputs.md", "fit": "sources.md"}
     said = quoted(page(topics[command])) if command in topics else said_of(command)
-    assert set(printed[command]) - said == set()
+    shared = said_of("search-keys") if command == "fit" else set()
+    assert set(printed[command]) - said - shared == set()
     if command in ("scan", "region", "fit"):  # whose inner keys are on the pages of their topics
-        manual = quoted("".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md")))
+        manual = set().union(*(quoted(path.read_text("utf-8")) for path in (ROOT / "docs").glob("*.md")))
         assert keys_in(printed[command]) - set(METHODS) - manual == set()
 
 
