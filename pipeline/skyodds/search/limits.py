@@ -1,4 +1,4 @@
-"""The sizes past which a search is refused, before it allocates. Below them it fits in 4 GB on two threads."""
+"""The sizes past which a search is refused, before it allocates. docs/performance.md gives the memory."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,6 @@ from skyodds.support.errors import InputError
 MAX_SIZE = 2e10  # centres x radii x bins x observatories
 MAX_TERMS = 1e12  # centres x radii x alternatives
 MAX_RATES = 1e7  # radii x alternatives x bins
-MAX_MAPS = 4e7  # centres x methods
 MAX_WEIGHTS = 3e7  # of a block
 
 
@@ -22,7 +21,6 @@ def check_size(sample: Sample, regions: Regions, methods: Sequence[Method]) -> N
     bins = len(sample.totals), "bins"
     observatories = [(len(sample.observatories), "observatories")] if len(sample.observatories) > 1 else []
     _check([centres, radii, bins, *observatories], MAX_SIZE, "Use a smaller --nside, or fewer radii or bins.")
-    _check([centres, (len(methods), "methods")], MAX_MAPS, "Use a smaller --nside, or scan by each --method in turn.")
     for method in methods:
         if method.n_alternatives > 1:
             alternatives = method.n_alternatives, f"alternatives of method {method.name}"
