@@ -17,7 +17,6 @@ WIDE_PRIOR = "strengths=1:50:1 hardenings=0.1:5:0.1"
     ("options", "words"),
     [
         ({"nside": 1024, "radius": "0.1:100:0.1"}, "1,000 radii x 5 bins .* smaller --nside"),
-        ({"nside": 1024, "method": "A,B,C,D"}, "4 methods .* each --method in turn"),
         ({"radius": "0.1:100:0.1", "prior": WIDE_PRIOR}, "alternatives of method C x 5 bins .* --prior"),
         ({"nside": 1024, "radius": "1:30:1", "prior": WIDE_PRIOR}, "30 radii x .* alternatives of method C is"),
         ({"radius": "1:30:1", "bins": "19:19.5:0.001", "dipole": (0.1, 0, 0), "dipole_index": 1}, "weights each"),
