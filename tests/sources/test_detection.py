@@ -26,14 +26,15 @@ def test_a_bright_source_is_placed_to_its_spread_over_the_root_of_its_events():
     found = describe(events, 10, 81, 5, "uniform")
     sigma = 2 / np.sqrt(400)
     assert found.source["error_radius"]["90"] == pytest.approx(2.146 * sigma, rel=0.1)
-    assert found.source["credible_area"]["90"] == pytest.approx(np.pi * (2.146 * sigma) ** 2, rel=0.15)
+    assert found.source["credible_area"]["90"] == pytest.approx(1.1 * np.pi * (2.146 * sigma) ** 2, rel=0.15)
     best = found.source["best"]
     assert distances(best["ra"], best["dec"], (359.9, 80)) < 4 * sigma
 
     position = found.position
     assert position.probability.sum() == pytest.approx(1)
     away = distances(*hp.pix2ang(position.nside, position.pixels, nest=True, lonlat=True), (best["ra"], best["dec"]))
-    assert position.probability[away < found.source["error_radius"]["90"]].sum() == pytest.approx(0.9, abs=0.02)
+    held = position.probability[away < found.source["error_radius"]["90"]].sum()
+    assert held == pytest.approx(1 - 0.1 ** (1 / 1.1), abs=0.02)  # the map's smoothing adds a tenth to the variance
     assert json.dumps(describe(events, 10, 81, 5, "uniform").source, allow_nan=False) == json.dumps(found.source)
 
 

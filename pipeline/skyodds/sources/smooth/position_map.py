@@ -6,7 +6,7 @@ import healpy as hp
 import numpy as np
 
 from skyodds.sources.numerics import weighted_quantiles
-from skyodds.sources.smooth.mixtures import fit_mixture
+from skyodds.sources.smooth.mixtures import Mixture, fit_mixture
 from skyodds.sources.smooth.plane import Plane, separations
 from skyodds.sources.smooth.posterior import Posterior
 from skyodds.support.arrays import Floats, Ints
@@ -14,6 +14,10 @@ from skyodds.support.arrays import Floats, Ints
 _PIXELS_ACROSS = 6  # at least, within the radius that holds half of the posterior
 _MOST_PIXELS = 200_000
 _FINEST_NSIDE = 2**13  # whose pixels still have numbers of 32 bits
+# Of the variance of the posterior's core. Without it, regions cling to chance clumps within a source that is no
+# Gaussian, and the 50% region holds the centre of a disc only 40% of the time.
+_SMOOTHING = 0.1
+_MEDIAN_RADIUS = 1.177  # of a Gaussian in the plane, in standard deviations
 _LEFT_OUT = 1e-3  # of the probability
 
 
@@ -40,7 +44,7 @@ class PositionMap(NamedTuple):
 def position_map(posterior: Posterior, centre: Floats) -> PositionMap:
     """A mixture of Gaussians smooths the posterior's points, in the equal-area plane around `centre`."""
     plane = Plane(centre)
-    mixture = fit_mixture(plane.offsets(posterior.points.centres).T, posterior.weights, n_components=4, n_steps=40)
+    mixture = _smoothed(plane.offsets(posterior.points.centres).T, posterior.weights)
     distances = separations(posterior.points.centres, centre)
     core, most = np.radians(weighted_quantiles(distances, posterior.weights, [0.5, 0.99]))
     radius = min(1.5 * most, np.pi)
@@ -51,3 +55,11 @@ def position_map(posterior: Posterior, centre: Floats) -> PositionMap:
     rising = np.sort(density)
     kept = density >= rising[np.searchsorted(np.cumsum(rising), _LEFT_OUT * density.sum())]
     return PositionMap(nside, pixels[kept], density[kept] / density[kept].sum())
+
+
+def _smoothed(offsets: Floats, weights: Floats) -> Mixture:
+    """From offsets [point, east or north]."""
+    mixture = fit_mixture(offsets, weights, n_components=4, n_steps=40)
+    sigma = weighted_quantiles(np.hypot(*(offsets - weights @ offsets).T), weights, [0.5])[0] / _MEDIAN_RADIUS
+    covariances = mixture.roots @ mixture.roots.transpose(0, 2, 1) + _SMOOTHING * sigma**2 * np.eye(2)
+    return mixture._replace(roots=np.linalg.cholesky(covariances))
