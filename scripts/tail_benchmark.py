@@ -27,7 +27,7 @@ from skyodds.trials.weighted.job import WeightedJob, weighted_job
 WANTED_ERROR = 0.2
 MOST_MINUTES = 15
 # Near the scores with p = 3e-7 on the Auger 2022 list. A run reports the p that it finds.
-SCORES = {"A": 22.5, "B": 19.0, "C": 22.5, "D": 20.0, "counts": 26.0}
+SCORES = {"A": 23.5, "B": 20.2, "C": 23.3, "D": 21.7, "counts": 27.5}
 _PLAIN_SKIES = 30
 
 

@@ -29,6 +29,8 @@ _CLUSTER_SHARE = 0.65  # of the others, those that are picked in inverse proport
 # Of all skies: plain ones, and those at the observed score if plain ones seldom reach it. The rest draw the curve.
 _PLAIN_SHARE = 0.15
 _OBSERVED_SHARE = 0.5
+# The curve's rungs are aimed roughly, so a sky of theirs that overshoots a rare observed score must count for little.
+_OBSERVED_PRECEDENCE = 20.0
 _COMMON = 0.4  # the p from which plain skies are best, and take the observed score's share too
 
 
@@ -40,6 +42,7 @@ class Rung(NamedTuple):
     n_attempts: int
     chances: Floats  # [kind]: where to plant
     ln_expected: float  # about how many regions of a null sky reach the score
+    precedence: float = 1.0  # a factor on its share of a sky that several rungs could have planted
 
 
 class Aim(NamedTuple):
@@ -76,7 +79,8 @@ def take_aim(attempts: Attempts, observed: Floats, plain: Floats, rng: np.random
     if rarity > 0:
         surprise = pilot.surprise_in(Region(peak, radius), score, surprise)
         blind = Rung(score, surprise, _MOST_ATTEMPTS, pilot.even, -surprise)
-        rungs.append(pilot.rung(score, surprise, effort=_OBSERVED_EFFORT) or blind)
+        own = pilot.rung(score, surprise, effort=_OBSERVED_EFFORT) or blind
+        rungs.append(own._replace(precedence=_OBSERVED_PRECEDENCE if rarity == 1 else 1.0))
         shares.append(_OBSERVED_SHARE * rarity)
     shares.append(_PLAIN_SHARE + _OBSERVED_SHARE * (1 - rarity))
     return Aim(pilot.kinds, _hedged(rungs, pilot.even), np.array(shares) / sum(shares))

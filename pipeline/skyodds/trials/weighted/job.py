@@ -89,7 +89,7 @@ class _Sampler:
         self._levels = tie_level(np.array([rung.score for rung in aim.rungs]))
         self._lenient_levels = np.array([lenient_level(rung.score) for rung in aim.rungs])
         # A region's claim on a sky, for each rung that it reaches: about how much planting raises the sky's chance.
-        self._ln_claims = np.log(aim.shares[:-1]) - [rung.ln_expected for rung in aim.rungs]
+        self._ln_claims = np.log(aim.shares[:-1]) + [np.log(rung.precedence) - rung.ln_expected for rung in aim.rungs]
         # The rungs count regions, and a centre that reaches a score does so at about this many of its radii.
         self._ln_plain_claim = np.log(aim.shares[-1] / len(attempts.search.regions.radii) ** 0.3)
 
