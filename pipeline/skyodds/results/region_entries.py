@@ -19,7 +19,7 @@ def region_entries(
 ) -> Iterator[RegionEntry]:
     """One for each pair of a target's row and a radius. `scores` are [target, radius, threshold]."""
     in_search = chosen.radius_in_search[rows, radii]
-    spectra = Spectra(*(values[rows, in_search, None] for values in chosen.spectra))
+    spectra = Spectra(chosen.spectra.inside[rows, in_search, None], chosen.spectra.weights[rows, in_search, None])
     n_in, weight = (values[:, 0] for values in spectra.together(chosen.setting.totals))
     totals = chosen.sample.totals
     tried = chosen.sample.thresholds
