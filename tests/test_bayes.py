@@ -83,7 +83,7 @@ def test_posterior():
         (lambda: ln_bayes_b([1, 2], [1, 2, 3]), "same bins"),
         (lambda: ln_bayes_b([1, -2], [1, 2]), "negative"),
         (lambda: ln_bayes_a([1, 2], [1, 2], 1.5), "from 0 to 1"),
-        (lambda: ln_bayes_a([1, 2], [1, 2], [0.1, 0.2, 0.3]), "one a bin"),
+        (lambda: ln_bayes_a([1, 2], [1, 2], [0.1, 0.2, 0.3]), "one per bin"),
         (lambda: posterior_probability(1, prior_odds=0), "positive"),
     ],
 )

@@ -27,7 +27,8 @@ def isotropic(count, rng):
 def assert_same_sky(events, ra, dec, zenith):
     pairs = [(events.ra, ra), (events.dec, dec), (events.zenith, zenith)]
     pairs += [(events.zenith + sign * events.dec, zenith + sign * dec) for sign in (1, -1)]
-    assert min(stats.ks_2samp(ours, theirs).pvalue for ours, theirs in pairs) > LEVEL
+    # At a pole, zenith - dec is the same for all events, and only its rounding errors would be compared.
+    assert min(stats.ks_2samp(ours.round(9), theirs.round(9)).pvalue for ours, theirs in pairs) > LEVEL
 
 
 def separation(events, ra, dec):
