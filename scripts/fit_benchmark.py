@@ -6,7 +6,6 @@ simulated ones like them where those are absent.
 """
 
 import multiprocessing
-import resource
 import sys
 import time
 import warnings
@@ -21,6 +20,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize
 
+from peak_memory import peak_bytes
 from skyodds import Events, SkyoddsWarning, Source, fit_source, read_events, simulate
 from skyodds.exposure.load import load_exposure
 from skyodds.search.inputs import gather
@@ -128,7 +128,7 @@ def large_catalog() -> tuple[float, float]:
     fit_source(simulate(100, exposure="auger", seed=1), catalog=galaxies(2000), **options)
     events = simulate(30_000, exposure="auger", seed=1)
     seconds, _ = timed(lambda: fit_source(events, catalog=galaxies(40_000), **options))
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return seconds, peak_bytes() / 1e9
 
 
 def time_fits() -> None:
