@@ -62,12 +62,11 @@ def _draw_model(ax: Axes, view: View, analysis: Analysis) -> None:
     if analysis.estimate.best["ts"] > 0 and not np.isnan(ratio).all():
         image = ax.imshow(ratio, origin="lower", extent=extent, cmap=_MODEL_COLOURS)
         image.set_clim(np.nanmin(ratio), np.nanmax(ratio))
-        is_wide = isinstance(view, AllSky)
-        place = (0.2, -0.27, 0.6, 0.05) if is_wide else (1.03, 0, 0.04, 1)
-        orientation = "horizontal" if is_wide else "vertical"
-        ax.figure.colorbar(
-            image, ax.inset_axes(place), orientation=orientation, label="Fitted rate, over that of no source"
-        )
+        label = "Fitted rate, over that of no source"
+        if isinstance(view, AllSky):
+            ax.figure.colorbar(image, ax=ax, location="bottom", shrink=0.6, label=label)
+        else:
+            ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.04, 1)), label=label)
 
 
 def _draw_highest_events(ax: Axes, view: View, analysis: Analysis) -> None:

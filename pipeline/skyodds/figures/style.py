@@ -22,6 +22,7 @@ AXIS_LABELS = {
 }
 
 _LEGEND_SIZE = 8.0  # points
+_WIDEST_LEGEND = 1.25  # of the axes, which the layout will widen
 _LETTER_WIDTH = 0.55  # of the font size, on average
 
 # Without a date, the same figure gives the same bytes.
@@ -49,10 +50,21 @@ def save_figure(figure: Figure, path: PathLike, *, overwrite: bool = False, dpi:
 
 
 def legend_above(ax: Axes) -> None:
-    """As wide as the axes, where it covers no data."""
-    if ax.get_legend_handles_labels()[0]:
-        place = (0, 1, 1, 0)
-        ax.legend(loc="lower left", bbox_to_anchor=place, mode="expand", ncols=2, frameon=False, fontsize=_LEGEND_SIZE)
+    """Where it covers no data. It has two columns if the axes are wide enough."""
+    if not ax.get_legend_handles_labels()[0]:
+        return
+    for ncols in (2, 1):
+        legend = ax.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=ncols,
+            frameon=False,
+            fontsize=_LEGEND_SIZE,
+            handlelength=1.6,
+            columnspacing=1.2,
+        )
+        if legend.get_window_extent().width <= _WIDEST_LEGEND * ax.bbox.width:
+            return
 
 
 def legend_in_headroom(ax: Axes, ncols: int) -> None:
