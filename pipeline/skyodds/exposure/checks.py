@@ -13,6 +13,7 @@ from skyodds.exposure.load import PRESETS, load_exposure
 from skyodds.exposure.maps import MapExposure
 from skyodds.support.arrays import Bools
 from skyodds.support.errors import InputError
+from skyodds.support.number_text import p_statement
 
 MOST_UNEXPOSED = 0.01
 WARN_BELOW_P = 1e-3
@@ -86,7 +87,7 @@ def _test_beside_sources(exposure: Exposure, binned: Binned) -> tuple[float, str
 
 
 def _warning(exposure: Exposure, binned: Binned, p_value: float) -> str:
-    size = f"p = {p_value:.1g}" if p_value > 1e-99 else "p < 1e-99"
+    size = p_statement(p_value)
     if isinstance(exposure, DipoleExposure):
         causes = f" and the dipole ({size}). Either one of them is wrong, which fakes sources, or a strong real source"
     else:
@@ -134,6 +135,6 @@ def _advice(exposure: Exposure, binned: Binned) -> str:
             suitable[option] = p_value
     if suitable:
         best = max(suitable, key=lambda option: (rivals[option].frame is not None, suitable[option]))
-        return f"The events agree (p = {suitable[best]:.2g}) with {best}."
+        return f"The events agree ({p_statement(suitable[best])}) with {best}."
     doubt = "the map's frame (--exposure-frame)" if exposure.frame else "the site and zenith range"
     return f"Check {doubt} and the events' direction columns, or use method B or D with no exposure."

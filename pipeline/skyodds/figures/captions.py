@@ -10,9 +10,9 @@ from skyodds.methods.interface import NullSky
 from skyodds.methods.registry import METHODS
 from skyodds.results.provenance import is_simulated
 from skyodds.results.types import Provenance
-from skyodds.results.verdict import is_explained_by
+from skyodds.results.verdict import is_explained_by, tail_statement
 from skyodds.sources.dipole_text import dipole_text
-from skyodds.support.number_text import exp_text, p_text
+from skyodds.support.number_text import exp_text, p_statement, p_text
 from skyodds.trials.p_values import Significance
 from skyodds.trials.tail import TailP
 
@@ -45,11 +45,11 @@ def corrected_results(kind: str, ln_b: float | None, plain: Significance | None,
     """What a search is worth once it is corrected, in short. `kind` says what the Bayes factor is a mean over."""
     parts = [] if ln_b is None else [f"{kind} Bayes factor {exp_text(ln_b)}"]
     if weighted is not None and weighted["reliable"]:
-        p = exp_text(weighted["ln_p"], 2) if weighted["p"] < 0.5 else p_text(weighted["p"])
         sigma = f"{weighted['sigma']:.1f}σ; " if weighted["sigma"] >= 0.05 else ""
-        return [*parts, f"post-trial p = {p} ± {max(weighted['relative_error'], 0.01):.0%} ({sigma}weighted skies)"]
+        return [*parts, f"post-trial {tail_statement(weighted, '±')} ({sigma}weighted skies)"]
     if plain is not None:
-        parts.append(f"post-trial p {'≤' if plain['is_limit'] else '='} {p_text(plain['p'])}")
+        statement = f"p ≤ {p_text(plain['p'])}" if plain["is_limit"] else p_statement(plain["p"])
+        parts.append(f"post-trial {statement}")
     if weighted is not None:
         parts.append("no reliable p from the weighted skies")
     return parts

@@ -9,7 +9,7 @@ from skyodds.report.charts import declination_chart
 from skyodds.report.markup import Content, element
 from skyodds.results.scan_text import describe_grid_search
 from skyodds.results.types import ExposureCheck, ObservatoryRecord, Provenance, ScanSummary
-from skyodds.support.number_text import p_text
+from skyodds.support.number_text import p_statement, p_text
 
 
 def exposure_section(run: Provenance) -> Content:
@@ -29,7 +29,7 @@ def exposure_section(run: Provenance) -> Content:
 
 
 def _check(observatory: ObservatoryRecord, check: ExposureCheck, run: Provenance) -> Element:
-    size = f"p = {p_text(check['p_value'])}" if check["p_value"] > 1e-99 else "p < 1e-99"
+    size = p_statement(check["p_value"])
     outcome = f"The events' declinations do not contradict exposure {observatory['exposure']} ({size})."
     return element(
         "figure",

@@ -29,7 +29,7 @@ def spectrum_lines(flux: RegionFlux, unit: str | None) -> list[str]:
     """J(E) of each bin that has one."""
     columns = flux["inside"], flux["inside_low"], flux["inside_high"], flux["outside"]
     rows = [
-        [energy_text(round(log10e, 3), unit, digits=4), *(number(value, ".2e") for value in values)]
+        [energy_text(log10e if unit else round(log10e, 3), unit, digits=4), *(number(value, ".2e") for value in values)]
         for log10e, *values in zip(flux["log10e"], *columns, strict=True)
         if not all(map(math.isnan, values))
     ]

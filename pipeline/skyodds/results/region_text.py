@@ -10,7 +10,7 @@ from skyodds.results.flux_text import NOT_UNFOLDED, flux_lines, spectrum_lines
 from skyodds.results.run_text import counts_text, describe_search, expected_text, extent_text, score_text, span_of
 from skyodds.results.types import Best, Quantiles, RegionEntry, RegionOverview, SourceEstimate, TargetSummary
 from skyodds.results.verdict import Subject, Verdict, cautions, is_explained_by, leading_first, method_verdict
-from skyodds.support.number_text import p_text
+from skyodds.support.number_text import p_statement, p_text
 from skyodds.support.text_columns import aligned, number
 
 MOST_SHOWN = 10
@@ -121,7 +121,7 @@ def _best(best: Best | None, method: str, overview: RegionOverview, n_targets: i
 
 def _p_or_limit(p: float, trials: int) -> str:
     """A limit, if no null sky scored as high."""
-    return f"p {'<=' if p < 1.5 / (trials + 1) else '='} {p_text(p)}"
+    return f"p <= {p_text(p)}" if p < 1.5 / (trials + 1) else p_statement(p)
 
 
 def _source(source: SourceEstimate, target: TargetSummary) -> list[str]:

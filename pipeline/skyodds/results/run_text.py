@@ -9,7 +9,7 @@ from skyodds.results.types import Best, InputSummary, ObservatoryRecord, RunSumm
 from skyodds.results.verdict import null_skies_text, totals_used
 from skyodds.search.energy_scale import EnergyScale
 from skyodds.sources.dipole_text import dipole_text
-from skyodds.support.number_text import exp_text, p_text
+from skyodds.support.number_text import exp_text, p_statement, p_text
 
 
 def describe_search(summary: RunSummary, regions: str) -> list[str]:
@@ -35,7 +35,7 @@ def describe_inputs(summary: InputSummary) -> list[str]:
     for own in summary["observatories"] if len(summary["observatories"]) > 1 else ():
         lines.append(f"Observatory {own['name']}: {_used_and_left_out(own['n_events'], own['n_dropped'])}")
         check = own["exposure_check"]
-        agreement = f"; its declination check gives p = {p_text(check['p_value'])}" if check else ""
+        agreement = f"; its declination check gives {p_statement(check['p_value'])}" if check else ""
         lines.append(f"  exposure {_exposure_text(own)}{agreement}")
     if summary["dipole"] is not None:
         lines.append(f"Dipole of the null sky: {dipole_text(summary['dipole'])}")
@@ -47,8 +47,8 @@ def span_of(values: Sequence[float]) -> str:
 
 
 def energy_span(log10e: Sequence[float], unit: str | None) -> str:
-    highest = energy_text(log10e[-1], unit)
-    return highest if len(log10e) == 1 else f"{energy_text(log10e[0], unit).split()[0]} to {highest}"
+    lowest, highest = (energy_text(end, unit, digits=4 if unit else 6) for end in (log10e[0], log10e[-1]))
+    return highest if len(log10e) == 1 else f"{lowest.split()[0]} to {highest}"
 
 
 def score_of(best: Best) -> float:

@@ -9,7 +9,7 @@ from skyodds.methods.registry import METHODS, leading_method
 from skyodds.results.types import RunSummary
 from skyodds.sources.dipole_check import DipoleCheck
 from skyodds.sources.dipole_text import check_sentences
-from skyodds.support.number_text import exp_text, p_text
+from skyodds.support.number_text import exp_text, p_statement, p_text
 from skyodds.trials.p_values import Significance
 from skyodds.trials.tail import TailP
 
@@ -104,19 +104,23 @@ def p_value_text(result: Significance) -> str:
     if result["is_limit"]:
         size = f" ({sigma:.1f} sigma)" if sigma > 0 else ""
         return f"p <= {p_text(result['p'])}{size}, a limit: none of {n:,} null skies as high"
-    return f"p = {p_text(result['p'])} ({_sigma_text(sigma)}): {k:,} of {n:,} null skies as high"
+    return f"{p_statement(result['p'])} ({_sigma_text(sigma)}): {k:,} of {n:,} null skies as high"
+
+
+def tail_statement(result: TailP, plus_minus: str = "+-") -> str:
+    """A weighted skies' p with its error. It may be far below the smallest float."""
+    statement = f"p = {exp_text(result['ln_p'], 2)}" if result["p"] < 0.5 else p_statement(result["p"])
+    return f"{statement} {plus_minus} {max(result['relative_error'], 0.01):.0%}"
 
 
 def tail_sentences(result: TailP) -> list[str]:
-    p = exp_text(result["ln_p"], 2) if result["p"] < 0.5 else p_text(result["p"])
     skies = f"{result['n']:,} weighted skies"
     if not result["reliable"]:
         return [
             f"The p-value from {skies} is unreliable, as a few of them dominate.",
-            f"It is about {p}. Raise --tail.",
+            f"It is about {exp_text(result['ln_p'], 2)}. Raise --tail.",
         ]
-    error = f"{max(result['relative_error'], 0.01):.0%}"
-    return [f"Post-trial p = {p} +- {error} ({_sigma_text(result['sigma'])}), from {skies}."]
+    return [f"Post-trial {tail_statement(result)} ({_sigma_text(result['sigma'])}), from {skies}."]
 
 
 def _sigma_text(sigma: float) -> str:
