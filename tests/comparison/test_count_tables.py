@@ -122,3 +122,19 @@ def test_event_lists_are_not_taken_for_bins(load, text, options):
 def test_what_is_not_a_table_of_counts_is_refused(load, text, message):
     with pytest.raises(InputError, match=f"bins.csv.*{message}"):
         load(text)
+
+
+@pytest.mark.parametrize("title", ["SD energy", "SD1500 Energy", "Run2 energy"])
+def test_a_title_that_passes_for_names_does_not_turn_counts_into_energies(run, run_json, tmp_path, title):
+    path = tmp_path / "spectrum.txt"
+    path.write_text(f"# {title}\n19.05 700\n19.15 350\n19.25 180\n19.35 90\n")
+    message = " ".join(run("compare", path, path, status=2).stderr.split())
+    assert "--energy-column 1 --count-column 2" in message
+    advice = ["--energy-column", "1", "--count-column", "2", "--energy-unit", "log10eV"]
+    assert run_json("compare", path, path, *advice)["n_one"] == [700, 350, 180, 90]
+
+
+def test_numbered_events_with_whole_energies_are_no_spectrum(run_json, tmp_path):
+    path = tmp_path / "events.txt"
+    path.write_text("# id energy\n1 166\n2 98\n3 85\n4 84\n5 80\n")
+    assert run_json("compare", path, path)["one"]["kind"] == "events"

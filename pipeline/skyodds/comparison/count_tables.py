@@ -1,6 +1,7 @@
 """Tables of binned counts: telling one from an event list, and finding its bins, counts and exposures."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import astropy.units as u
@@ -191,14 +192,38 @@ def _refuse_bins_without_counts(table: InputTable, energy_column: ColumnChoice |
                 "counted from 1: --energy-column 3 for events, or --energy-column 1,2 --count-column 3 for bins, "
                 "and their unit, as in --energy-unit log10eV."
             )
-        values = np.sort(table.numbers(find_energy(table, energy_column)))
-        scales = [values, np.log10(values)] if np.all(values > 0) else [values]
-        if len(values) < _FEWEST_TO_LOOK_BINNED or not any(map(_looks_even, scales)):
+        energy = find_energy(table, energy_column)
+        if energy_column is None and (bins := _bins_beside(table, energy)):
+            raise InputError(
+                f"{table.name}: column {energy} is named as the energy, but holds whole numbers, beside evenly spaced "
+                f"ones in column {bins}. If the line of names is a title over counts in bins, give --energy-column "
+                f"{bins.number} --count-column {energy.number}; if each row is one event, pass --count-column none."
+            )
+        if not _looks_binned(table.numbers(energy)):
             return
     raise InputError(
         f"{table.name} looks like a spectrum in bins, but has no column of counts. {table.describe_columns()} "
         "Name it with --count-column; if each row is one event, pass --count-column none."
     )
+
+
+def _bins_beside(table: InputTable, energy: Column) -> Column | None:
+    """A column that could hold bins, if `energy` could hold their counts. No rule on words tells every title."""
+    if not_counts(table.numbers(energy)).any():
+        return None
+    for column in table.columns:
+        with suppress(InputError):  # it holds text
+            values = table.numbers(column)
+            is_running_number = np.all(np.diff(values) == 1) and not not_counts(values).any()
+            if column is not energy and _looks_binned(values) and not is_running_number:
+                return column
+    return None
+
+
+def _looks_binned(values: Floats) -> bool:
+    values = np.sort(values)
+    scales = [values, np.log10(values)] if np.all(values > 0) else [values]
+    return len(values) >= _FEWEST_TO_LOOK_BINNED and any(map(_looks_even, scales))
 
 
 def _looks_even(values: Floats) -> bool:
