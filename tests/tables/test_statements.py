@@ -3,10 +3,12 @@
 import astropy.units as u
 import h5py
 import numpy as np
+import pyarrow
 import pytest
 from astropy.coordinates import SkyCoord
 from astropy.io import fits
 from astropy.table import MaskedColumn, QTable, Table
+from pyarrow import parquet
 
 from skyodds import InputError, SkyoddsWarning, read_events
 
@@ -142,6 +144,13 @@ FRAMES = [
     ("icrs", fits_table, {"EQUINOX": 2000.0, "EPOCH": 1950.0}),
     ("icrs", fits_table, {"EPOCH": 55197.0}),
     ("fk4 B1950", text, {"above": "# equinox: B1950"}),
+    ("fk4 B1950", text, {"above": "# EQUINOX =   1950.0 / equinox, in years"}),
+    ("fk4 B1950", text, {"above": "# Epoch: 1950"}),
+    ("fk4 B1950", text, {"above": "# Coordinates: equatorial (B1950)"}),
+    ("icrs", text, {"above": "# Epoch: 1968 to 1987 (Haverah Park)"}),
+    ("icrs", text, {"above": "# Epoch: 1980"}),
+    ("icrs", text, {"above": "# Frame: galactic plane excluded"}),
+    ("icrs", text, {"above": "# Coordinates: galactic ones are omitted"}),
     ("fk4 B1950", text, {"above": "# ra: right ascension (B1950)"}),
     ("fk4 B1950", text, {"header": "ra_fk4 dec_fk4 E"}),
     ("fk4 B1900", text, {"header": "RAB1900 DEB1900 E"}),
@@ -224,6 +233,7 @@ def test_an_old_equinox_in_prose_is_doubted(read):
         (EEV * 1000, text, {"above": "# E/E0/E1   Energy [1e-3 EeV]"}),
         (EEV * 1000, text, {"above": "# E: energy in PeV"}),
         (EEV * 1000, text, {"above": "# energy unit: PeV"}),
+        (EEV / 10, text, {"above": "# Units: deg deg 10^19eV"}),
         (EEV / 10, text, {"above": "# E = energy, in units of 10^19 eV"}),
         (np.log10(EEV) + 9, text, {"above": "# E  log10 of the energy [GeV]"}),
         (EEV, text, {"above": "# E: energy, above a threshold (PeV)\n# in EeV"}),
@@ -285,3 +295,25 @@ def test_a_row_that_misses_its_bytes_is_refused(read):
 def test_rules_among_a_journal_s_rows_lose_none(read):
     lines = mrt([SKY.ra.deg, SKY.dec.deg, EEV]).splitlines()
     check(read("\n".join([*lines[:-1], RULE, lines[-1], RULE])))
+
+
+@pytest.mark.parametrize("above", ["# Coordinates: converted from B1950", "# Equinox: 1950 in the original paper"])
+def test_a_sentence_on_the_equinox_moves_nothing_but_draws_a_warning(read, above):
+    with pytest.warns(SkyoddsWarning, match="read as J2000"):
+        check(read(text([SKY.ra.deg, SKY.dec.deg, EEV], above=above)))
+
+
+def test_a_sentence_on_another_plane_draws_a_warning(read):
+    columns = [SKY.galactic.l.deg, SKY.galactic.b.deg, EEV]
+    with pytest.warns(SkyoddsWarning, match="read as Galactic"):
+        check(read(text(columns, above="# Coordinates: supergalactic ones were dropped", header="l b E")))
+
+
+def test_a_parquet_page_that_fails_its_checksum_is_refused(read):
+    def write(path):
+        table = pyarrow.table({"ra": SKY.ra.deg, "dec": SKY.dec.deg, "E": EEV})
+        parquet.write_table(table, path, write_page_checksum=True, compression="none", write_statistics=False)
+        path.write_bytes(path.read_bytes().replace(np.float64(50).tobytes(), np.float64(25).tobytes(), 1))
+
+    with pytest.raises(InputError, match="damaged"):
+        read(write)

@@ -17,7 +17,9 @@ _EEV = EnergyUnit("EeV", 18)
 _LOOKS_LIKE_EV = 1e15
 _LOOKS_LIKE_LOG = (14, 22)
 # A unit where remarks would state one: "in 10^19 eV" or "[0.001 EeV]", and not "above 1e19 eV".
-_UNIT_IN_REMARK = re.compile(r"(?:\bunits? of|\bin|[(\[/])\s*([x×]?[\d.][\d.e^*{}+-]* ?[kMGTPEZ]?eV)\b")
+_UNIT_IN_REMARK = re.compile(
+    r"(?:\bunits? of|\b[Uu]nits? *[:=].*?|\bin|[(\[/])\s*([x×]?[\d.][\d.e^*{}+-]* ?[kMGTPEZ]?eV)\b"
+)
 _HIGHEST_PLAUSIBLE_EEV = 1000  # three times the most energetic cosmic ray on record
 _PLACEHOLDER = re.compile(r"9{3,}(\.9*)?")
 

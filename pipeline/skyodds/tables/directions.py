@@ -27,7 +27,8 @@ _LABELS = {
     "sgb": "supergalactic latitude",
 }
 _FEWEST_TO_DOUBT = 3  # three directions lie within 24 degrees of RA 0 by chance once in 3,000 lists
-_OLD_EQUINOX = re.compile(r"\b(B1950|FK4)\b")
+_OLD_EQUINOX = re.compile(r"\b(B1950|FK4|(?i:equinox|epoch)\W+1950)\b")
+_OTHER_PLANE = re.compile(r"(?:coord\w*|frame)\W+(supergalactic|ecliptic)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -175,6 +176,11 @@ def _frame_of_table(table: InputTable, quantity: str) -> Frame:
         return Frame("supergalactic")
     if quantity == "glon":
         is_plain = not any(column.name.lower().startswith("g") for column in table.candidates("glon"))
+        if is_plain and not stated and (other := _OTHER_PLANE.search(table.remarks)):
+            table.warnings.append(
+                f"{table.name} speaks of {other[1]} coordinates, but its directions are read as Galactic. If they are "
+                f"not, write '# frame: {other[1]}' above them."
+            )
         return frame if is_plain and frame.system in ("supergalactic", "ecliptic") else Frame("galactic")
     if "galactic" in frame.system and (table.candidates("glon") or table.candidates("sgl")):
         return Frame("", stated.equinox).completed()  # the system is that of the other columns

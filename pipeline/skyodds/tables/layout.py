@@ -25,6 +25,7 @@ _SAMPLE_ROWS = 60
 _NEAREST_LINES = 200  # a header is sought among so many lines above the rows
 _ANGLE = re.compile(r"(?<![a-z])(ra|dec|glon|glat)(?![a-z])", re.IGNORECASE)
 _COLUMN_NUMBERS = re.compile(r"[\s|]*\(1\)([\s,;|]+\(\d+\))+[\s,;|]*")
+_UNITS_LABEL = re.compile(r"\W*units *[:=]", re.IGNORECASE)
 _HASH_LABEL = re.compile(r'"?#(?=\d+"?[\s,;|])')  # "#2" is how people number things
 _OTHER_LABEL = re.compile(r"[%!](?=[^\s%!])")
 
@@ -110,6 +111,7 @@ def _layout(lines: list[str], sample: list[str], dialect: Dialect, cds_units: bo
     _take_header(layout, above, shape)
     if layout.header:
         _take_units(layout, above, shape, cds_units or is_cds_rule(lines[first - 1], dialect))
+        layout.units = layout.units or _labelled_units(layout, above, shape)
     else:
         _take_faulty_rows(layout, above)
     parts = [layout.names[place] for angle in shape.split_angles for place in angle[1:]] if layout.names else []
@@ -235,6 +237,13 @@ def _take_units(layout: Layout, above: Lines, shape: RowShape, cds_units: bool) 
                 layout.units = units
                 del above[number]
         layout.skip = number + 1
+
+
+def _labelled_units(layout: Layout, above: Lines, shape: RowShape) -> list[str]:
+    """From a line such as ``# Units: deg deg EeV``, wherever it stands."""
+    labelled = (line for line in above.values() if _UNITS_LABEL.match(line))
+    rows = (row_of_units(line, layout.names, layout.dialect, shape, cds=False) for line in labelled)
+    return next(filter(None, rows), [])
 
 
 def _take_faulty_rows(layout: Layout, above: Lines) -> None:

@@ -40,7 +40,8 @@ def _read(source: Source) -> InputTable:
 
     def load_one(name: str) -> np.ndarray:
         with source.guarded(), source.open() as stream:
-            values = parquet.ParquetFile(stream).read([name], use_threads=False).column(0).to_numpy()
+            file = parquet.ParquetFile(stream, page_checksum_verification=True)
+            values = file.read([name], use_threads=False).column(0).to_numpy()
         return np.ma.MaskedArray(values, load_one(f"{name}.mask")) if f"{name}.mask" in schema.names else values
 
     def load(some: Sequence[Column]) -> list[ArrayLike]:
