@@ -108,3 +108,22 @@ def test_a_catalogue_is_not_sent_to_options_that_it_lacks(file, text, advice, ol
 def test_a_catalogue_s_commented_rows_do_not_vanish_unsaid(file):
     with pytest.warns(SkyoddsWarning, match="comment mark are not read: 1, from line 3"):
         assert len(read_catalog(file("name,ra,dec|A,100,5|#M83,204,-29"))) == 1
+
+
+@pytest.mark.parametrize("command", [["compare"], ["region", "--separate", "--at", "150,-5", "--radius", "90"]])
+def test_advice_on_one_of_two_files_leaves_the_other_alone(run, run_json, file, tmp_path, command):
+    plain = tmp_path / "plain.txt"
+    plain.write_text("ra dec E\n100 -20 50\n200 10 100\n10 0 60\n")
+    scaled = file("# Energies are in units of 10^19 eV|ra dec E|100 -20 5|200 10 10|10 0 7")
+    message = " ".join(run(*command, plain, scaled, status=2).stderr.split())
+    assert message.endswith("--energy-unit auto --energy-unit ...")
+    edges = run_json(*command, plain, scaled, "--energy-unit", "auto", "--energy-unit", "1e19eV")["edges"]
+    assert [edges[0], edges[-1]] == [19.6, 20.1]
+
+
+def test_a_unit_that_was_meant_for_one_observatory_is_noticed(run, file, tmp_path):
+    plain = tmp_path / "plain.txt"
+    plain.write_text("ra dec E\n100 -20 50\n200 10 100\n10 0 60\n")
+    in_pev = file("ra dec E|100 -20 5e4|200 10 1e5|10 0 7e4")
+    warned = run("region", plain, in_pev, "--separate", "--at", "150,-5", "--energy-unit", "PeV").stderr
+    assert "a single --energy-unit serves every file" in " ".join(warned.split())

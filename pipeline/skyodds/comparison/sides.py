@@ -17,6 +17,7 @@ from skyodds.events.read import read_energies
 from skyodds.events.types import Events, InputFile, Origin
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError, warn
+from skyodds.tables.choice import Place
 from skyodds.tables.parts import TableChoice
 from skyodds.tables.read import TableLike, read_table
 from skyodds.tables.table import ColumnChoice, InputTable
@@ -68,23 +69,27 @@ def load_side(
     is_array = isinstance(source, list | tuple | np.ndarray) or getattr(source, "ndim", None) == 1
     if is_array and not getattr(getattr(source, "dtype", None), "names", None):
         return Side(name=name, counts=_array_of_counts(source, name))
-    opened = read_table(source, name=name, table=table)
-    if binned := read_counts(opened, energy_unit=energy_unit, energy_column=energy_column, count_column=count_column):
-        return Side(name=opened.name, origin=_origin(opened, {}), **vars(binned))
+    place = Place(("one", "two").index(label), 2)
     options = Options(energy_unit=energy_unit, energy_column=energy_column)
-    reading = read_one(opened, options, directions=False, times=False)
+    with place.advising():
+        opened = read_table(source, name=name, table=table)
+        binned = read_counts(opened, energy_unit=energy_unit, energy_column=energy_column, count_column=count_column)
+        if binned:
+            return Side(name=opened.name, origin=_origin(opened, place, {}), **vars(binned))
+        reading = read_one(opened, options, directions=False, times=False)
     return Side(
         name=opened.name,
         log10e=reading.of_events("log10e"),
         identify=partial(_of_table, opened, options),
-        origin=_origin(opened, {reason: len(rows) for reason, rows in reading.left_out.items()}),
+        origin=_origin(opened, place, {reason: len(rows) for reason, rows in reading.left_out.items()}),
     )
 
 
-def _origin(table: InputTable, n_dropped: dict[str, int]) -> Origin:
-    for text in table.warnings:
+def _origin(table: InputTable, place: Place, n_dropped: dict[str, int]) -> Origin:
+    warnings = tuple(map(place.advice, table.warnings))
+    for text in warnings:
         warn(text)
-    return Origin((InputFile(table.name, table.sha256),), n_dropped, tuple(table.notes), tuple(table.warnings))
+    return Origin((InputFile(table.name, table.sha256),), n_dropped, tuple(table.notes), warnings)
 
 
 def _of_events(events: Events) -> dict[str, Floats]:

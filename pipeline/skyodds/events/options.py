@@ -10,7 +10,7 @@ from skyodds.events import energy
 from skyodds.events.types import Origin
 from skyodds.support.errors import InputError
 from skyodds.tables import angles
-from skyodds.tables.choice import AUTO, for_each_file, tables_by_file
+from skyodds.tables.choice import AUTO, Place, for_each_file, tables_by_file
 from skyodds.tables.parts import TableChoice
 from skyodds.tables.read import TableLike
 from skyodds.tables.table import ColumnChoice
@@ -53,11 +53,13 @@ class EventSource:
 
     source: TableLike
     options: Options = field(default_factory=Options)
+    place: Place | None = None  # among the files of one command or call
 
 
 def with_options(sources: Sequence[TableLike], **keywords: object) -> list[EventSource]:
     """Each source with its share of `keywords`, which have one value for all sources or one for each."""
     found = [source if isinstance(source, EventSource) else EventSource(source) for source in sources]
+    found = [replace(one, place=one.place or Place(index, len(found))) for index, one in enumerate(found)]
     for name, given in keywords.items():
         if name == "table":
             values = tables_by_file(given, [one.source for one in found])
@@ -66,7 +68,7 @@ def with_options(sources: Sequence[TableLike], **keywords: object) -> list[Event
         for place, value in enumerate(values):
             if value is not None:
                 options = replace(found[place].options, **{name: value})  # type: ignore[arg-type]
-                found[place] = EventSource(found[place].source, options)
+                found[place] = replace(found[place], options=options)
     return found
 
 

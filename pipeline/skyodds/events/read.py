@@ -12,7 +12,7 @@ from skyodds.events.options import EventSource, UnitLike, with_options
 from skyodds.events.types import Events, InputFile, Origin
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError, warn
-from skyodds.tables.choice import PerFile
+from skyodds.tables.choice import PerFile, Place
 from skyodds.tables.parts import TableChoice
 from skyodds.tables.problems import Problems
 from skyodds.tables.read import TableLike, read_table
@@ -123,10 +123,12 @@ def _read_each(sources: Sequence[EventSource], *, directions: bool) -> list[Read
     readings = []
     problems = Problems()
     for number, one in enumerate(sources, 1):
-        with problems.gathered():
+        place = one.place or Place(number - 1, len(sources))
+        with problems.gathered(), place.advising():
             name = f"table {number}" if several else "the table"
             table = read_table(_as_table(one.source), name=name, table=one.options.table)
             readings.append(read_one(table, one.options, directions=directions, times=several and directions))
+            table.warnings[:] = map(place.advice, table.warnings)
     problems.raise_any()
     leave_out_repeated_files(readings)
     return readings

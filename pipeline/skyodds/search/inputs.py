@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import TypeAlias, TypeVar
 
 import astropy.units as u
@@ -55,6 +56,7 @@ def gather(
     read = [_read([sources[index] for index in members]) for members in groups.values()]
     names = _names(read, [exposures[members[0]] for members in groups.values()])
     doubts += _files_used_twice(read)
+    doubts += _without_common_energies(read, names)
     for doubt in doubts:
         warn(doubt)
     if doubts:  # the record of the run keeps them
@@ -190,8 +192,23 @@ def _names(read: list[Events], exposures: list[Exposure | None]) -> list[str]:
 
 
 def _files_used_twice(read: list[Events]) -> Iterator[str]:
-    owner: dict[str, int] = {}
+    """Two tables of one file are two lists."""
+    owner: dict[object, int] = {}
     for index, events in enumerate(read):
-        for file in events.origin.files:
-            if file.sha256 and owner.setdefault(file.sha256, index) != index:
+        origin = events.origin
+        for file, flags in zip(origin.files, origin.file_options or repeat(origin.options), strict=False):
+            table = split_table(file.name)[1] or flags.get("--table")
+            if file.sha256 and owner.setdefault((file.sha256, table), index) != index:
                 yield f"{file.name} serves two observatories. If both hold the same events, the evidence is inflated."
+
+
+def _without_common_energies(read: list[Events], names: list[str]) -> Iterator[str]:
+    """A unit that was meant for one file, and given for all, shows in this way."""
+    spans = {name: (own.log10e.min(), own.log10e.max()) for name, own in zip(names, read, strict=True) if len(own)}
+    lowest = min(spans, key=lambda name: spans[name][1], default="")
+    highest = max(spans, key=lambda name: spans[name][0], default="")
+    if spans and spans[lowest][1] < spans[highest][0]:
+        yield (
+            f"All energies of observatory {lowest} (up to log10(E/eV) = {spans[lowest][1]:.2f}) lie below those of "
+            f"{highest} (from {spans[highest][0]:.2f}). Check their units: a single --energy-unit serves every file."
+        )

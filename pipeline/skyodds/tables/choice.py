@@ -1,7 +1,9 @@
 """Options that serve several files: given once for all or once for each, and which files --table is meant for."""
 
-from collections.abc import Sequence
-from typing import TypeAlias, TypeVar
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import astropy.units as u
 
@@ -12,11 +14,36 @@ from skyodds.tables.read import list_parts
 
 AUTO = "auto"  # in place of a value: this file needs none
 
+_READING_FLAG = re.compile(r"--\w+-(unit|column)|--selection")
+
 _Value = TypeVar("_Value")
 _Source = TypeVar("_Source")
 
 OptionValue: TypeAlias = str | int | u.UnitBase
 PerFile: TypeAlias = _Value | Sequence[_Value | None] | None  # one value for all files, or one for each
+
+
+class Place(NamedTuple):
+    """Of one file among those that share the reading options."""
+
+    position: int  # counted from 0
+    n_files: int
+
+    def advice(self, message: str) -> str:
+        """An option that `message` advises would, given once, serve the other files too. This says how to aim it."""
+        flag = _READING_FLAG.search(message)
+        if flag is None or self.n_files == 1:
+            return message
+        values = ["..." if position == self.position else AUTO for position in range(self.n_files)]
+        example = " ".join(f"{flag[0]} {value}" for value in values)
+        return f"{message} So that an option serves this file alone, give it once per file: {example}"
+
+    @contextmanager
+    def advising(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(self.advice(str(error))) from error
 
 
 def for_each_file(given: object, option: str, n_files: int) -> list[OptionValue | None]:
@@ -61,7 +88,8 @@ def share_tables(
     renamed: list[_Source | str] = []
     for other in others:
         parts = _parts_of(other)
-        found = [choice for choice in dict.fromkeys(choices) if choice is not None and matching(parts, choice)]
+        given = [choice for choice in dict.fromkeys(choices) if choice is not None]
+        found = [choice for choice in given if matching(main_parts(parts), choice)]
         if len(found) > 1:
             raise InputError(
                 f"--table {found[0]} and --table {found[1]} both name tables of {other}. Put the one that is meant "
