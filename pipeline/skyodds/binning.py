@@ -42,7 +42,7 @@ def choose_binning(log10e: Floats, bins: BinsLike, emin: EnergyLike | None, open
         )
     edges = bin_edges(bins, log10e)
     if bins is None and emin is not None and _edge_near(one_energy(emin, "--emin"), edges) is None:
-        edges = _edges_from(one_energy(emin, "--emin"), float(log10e.max()))
+        edges = edges_from(one_energy(emin, "--emin"), float(log10e.max()))
     arguments = ["--bins", as_given(bins, edges)]
     if open_top:
         highest = max(edges[-1], log10e.max(initial=-np.inf))
@@ -61,6 +61,12 @@ def energy_text(log10e: float, unit: str | None, digits: int = 6) -> str:
     if unit is None:
         return f"{log10e:.6g}"
     return f"{u.eV.to(unit, 10**log10e):.{digits}g} {unit}"
+
+
+def energy_span(log10e: Sequence[float] | Floats, unit: str | None) -> str:
+    """From the first to the last: ``38 to 80 EeV``, or without a unit ``19.6 to 19.9``."""
+    lowest, highest = (energy_text(end, unit, digits=4 if unit else 6) for end in (log10e[0], log10e[-1]))
+    return highest if len(log10e) == 1 else f"{lowest.split()[0]} to {highest}"
 
 
 def bin_edges(bins: BinsLike, log10e: Floats | None = None) -> Floats:
@@ -143,7 +149,8 @@ def _edge_near(log10e: float, edges: Floats) -> int | None:
     return int(distance.argmin()) if distance.min() <= _SAME_EDGE else None
 
 
-def _edges_from(lowest: float, highest: float) -> Floats:
+def edges_from(lowest: float, highest: float) -> Floats:
+    """Bins 0.1 wide, the last of which holds `highest`."""
     n_bins = max(np.floor((highest - lowest + EDGE_TOLERANCE) * 10), 0) + 1
     check_count(n_bins + 1, option="--bins (by default 0.1 wide from --emin on)", most=MAX_BINS + 1)
     return np.round(lowest + np.arange(n_bins + 1) / 10, 13)

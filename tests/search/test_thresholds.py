@@ -55,3 +55,19 @@ def test_only_high_events_that_are_left_out_deserve_a_warning():
 def test_bad_input(options, cure):
     with pytest.raises(InputError, match=cure):
         scan_sky(EVENTS, nside=1, **options)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["compare", "ONE", "TWO", "--emin", "38EeV", "--energy-shift", "10%"],
+        ["compare", "ONE", "TWO", "--bins", "32,38,50,200EeV", "--emin", "38EeV"],
+        ["sensitivity", "--spectrum", "2", "-n", "1000", "--weight", "0.05", "--emin", "38EeV", "--realisations", "20"],
+    ],
+)
+def test_the_studies_print_energies_as_they_were_given(run, tmp_path, command):
+    for seed, name in enumerate(("ONE", "TWO")):
+        run("simulate", "-n", 2000, "--seed", seed, "-o", tmp_path / f"{name}.ecsv")
+    printed = run(*(tmp_path / f"{word}.ecsv" if word in ("ONE", "TWO") else word for word in command)).stdout
+    assert "38 EeV" in printed
+    assert "19.5798" not in printed

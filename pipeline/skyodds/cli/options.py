@@ -27,7 +27,7 @@ bins = click.option(
     metavar="EDGES",
     help="Edges in log10(E/eV), as 19.5:20.4:0.1, or with a unit, as 38,50,80,200EeV.  [default: 0.1 wide, all events]",
 )
-emin = click.option("--emin", metavar="EDGE", help="One threshold (a bin edge), in place of the scan over all.")
+emin = click.option("--emin", metavar="EDGE", help="One threshold for all. With --bins it is one of the edges.")
 prior_odds = click.option(
     "--prior-odds", type=float, default=1.0, show_default=True, help="Prior odds that the spectra differ."
 )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyodds.binning import MAX_BINS, BinsLike, bin_counts, bin_edges
+from skyodds.binning import MAX_BINS, BinsLike, EnergyLike, bin_counts, bin_edges, choose_binning
 from skyodds.comparison.count_tables import edge_tolerance, parsed_unit
 from skyodds.comparison.sides import Side
 from skyodds.support.arrays import Floats, Ints
@@ -22,8 +22,8 @@ class Exposures(NamedTuple):
     two: Floats
 
 
-def common_edges(sides: Sequence[Side], bins: BinsLike) -> Floats | None:
-    """The bins asked for, or else a table's, or else 0.1-wide ones. None for bare counts without `bins`."""
+def common_edges(sides: Sequence[Side], bins: BinsLike, emin: EnergyLike | None) -> Floats | None:
+    """The bins asked for, or else a table's, or else those of a search. None for bare counts without `bins`."""
     if bins is not None:
         return bin_edges(bins)
     tables = [side.edges for side in sides if side.edges is not None]
@@ -39,7 +39,7 @@ def common_edges(sides: Sequence[Side], bins: BinsLike) -> Floats | None:
     lists = [side.log10e for side in sides if side.log10e is not None]
     if len(lists) == 1:
         raise InputError("To compare events with an array of counts, give the array's bins.")
-    return bin_edges(None, np.concatenate(lists)) if lists else None
+    return choose_binning(np.concatenate(lists), None, emin).edges if lists else None
 
 
 def counts_in(side: Side, edges: Floats | None) -> Ints:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from skyodds.bayes import posterior_probability
-from skyodds.binning import BinsLike, EnergyLike, threshold_bin
+from skyodds.binning import BinsLike, EnergyLike, threshold_bin, unit_of
 from skyodds.comparison.cautions import changing_ratio, late_starts, not_independent
 from skyodds.comparison.common_bins import Exposures, common_edges, counts_in, exposures_in
 from skyodds.comparison.energy_shift import parse_shifts, scan_shifts
@@ -54,7 +54,7 @@ def compare(
     bins : str, array or Quantity, optional
         The edges, as log10(E/eV) or with a unit. By default those of a table of counts, or else 0.1 wide.
     emin : float, str or Quantity, optional
-        One threshold, in place of every bin's lower edge.
+        One threshold, in place of every bin's lower edge. The default bins of event lists start there.
     energy_shift : float, str or array, optional
         For event lists: repeat the comparison with the energies of `two` multiplied by 1 + shift. ``0.25`` means from
         -25% to +25%; a list gives the shifts themselves.
@@ -94,7 +94,7 @@ def compare(
         )
     ]
 
-    edges = common_edges(sides, bins)
+    edges = common_edges(sides, bins, emin)
     n_one, n_two = (counts_in(side, edges) for side in sides)
     if len(n_one) != len(n_two):
         raise InputError(f"The spectra have {len(n_one)} and {len(n_two)} bins. Give counts in the same bins.")
@@ -128,6 +128,7 @@ def compare(
         edges,
         methods=methods,
         threshold=threshold,
+        energy_unit=unit_of(bins) or unit_of(emin),
         prior_odds=prior_odds,
         energy_shift=shifted,
         n_shared=n_shared,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skyodds.binning import EDGE_TOLERANCE, bin_counts, bin_edges
+from skyodds.binning import EDGE_TOLERANCE, bin_counts, edges_from
 from skyodds.comparison.common_bins import Exposures
 from skyodds.comparison.sides import Side
 from skyodds.comparison.statistics import Spectra, ln_b_by_threshold, peak_of, thresholds_of, weight_of
@@ -66,7 +66,7 @@ def scan_shifts(
         raise InputError("--energy-shift needs events in both lists.")
     moves = np.log10(1 + shifts)
     if widen:
-        edges = bin_edges(None, np.array([edges[0], edges[-2], two.max() + max(moves.max(), 0)]))
+        edges = edges_from(edges[0], max(edges[-2], two.max() + max(moves.max(), 0)))
     if exposures is not None:
         exposures = Exposures._make(np.pad(each, (0, len(edges) - 1 - len(each)), mode="edge") for each in exposures)
     tried = _complete_thresholds(one, two, shifts.max(), edges, threshold)

@@ -59,6 +59,7 @@ class Comparison(Summarised):
         *,
         methods: Sequence[str],
         threshold: int | None,
+        energy_unit: str | None,
         prior_odds: float,
         energy_shift: EnergyShift | None,
         n_shared: int,
@@ -68,6 +69,7 @@ class Comparison(Summarised):
         self.edges = edges
         self.energy_shift = energy_shift
         self.n_shared = n_shared
+        self._energy_unit = energy_unit
         self._prior_odds = prior_odds
         self._cautions = list(cautions)
         self._one = _described(sides[0], self.n_one)
@@ -120,6 +122,7 @@ class Comparison(Summarised):
             shifted = ShiftSummary(shifts=scan.shifts, thresholds=scan.thresholds, ln_b=scan.ln_b, weakest=scan.weakest)
         return ComparisonSummary(
             edges=self.edges,
+            energy_unit=self._energy_unit,
             n_one=self.n_one,
             n_two=self.n_two,
             weight=self.weight,

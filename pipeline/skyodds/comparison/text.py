@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from skyodds.bayes import sum_from_each_bin
+from skyodds.binning import energy_span, energy_text
 from skyodds.comparison.types import ComparisonSummary, ShiftSummary
 from skyodds.methods.registry import METHODS
 from skyodds.support.number_text import exp_text, p_text
@@ -38,7 +39,8 @@ def _by_bin(summary: ComparisonSummary) -> Columns:
     if edges is None:
         columns = {"Bin": _listed(range(len(summary["n_one"])), "d")}
     else:
-        columns = {"log10(E/eV)": [f"{low:.6g} to {high:.6g}" for low, high in pairwise(edges)]}
+        unit = summary["energy_unit"]
+        columns = {"Energy" if unit else "log10(E/eV)": [energy_span(ends, unit) for ends in pairwise(edges)]}
     columns["One"] = _listed(summary["n_one"], ",")
     columns["Two"] = _listed(summary["n_two"], ",")
     if summary["weight"] is not None:
@@ -49,7 +51,8 @@ def _by_bin(summary: ComparisonSummary) -> Columns:
 
 
 def _by_threshold(summary: ComparisonSummary, tried: slice) -> Columns:
-    columns = {"From bin" if summary["edges"] is None else "E_min": _listed(summary["thresholds"], ".6g")}
+    thresholds = [energy_text(threshold, summary["energy_unit"]) for threshold in summary["thresholds"]]
+    columns = {"From bin" if summary["edges"] is None else "E_min": thresholds}
     columns["One"] = _listed(sum_from_each_bin(summary["n_one"])[tried], ",")
     columns["Two"] = _listed(sum_from_each_bin(summary["n_two"])[tried], ",")
     for name, ln_b in summary["ln_b"].items():
@@ -64,36 +67,37 @@ def _by_threshold(summary: ComparisonSummary, tried: slice) -> Columns:
 
 def _conclusions(summary: ComparisonSummary) -> list[str]:
     thresholds = summary["thresholds"]
+    unit = summary["energy_unit"]
     scanning = [name for name in summary["ln_b"] if METHODS[name].scans_thresholds and len(thresholds) > 1]
     lines = []
     for name, ln_b in summary["ln_b"].items():
-        line = f"Method {name}: ln B = {_at(ln_b[0], thresholds[0])}"
+        line = f"Method {name}: ln B = {_at(ln_b[0], thresholds[0], unit)}"
         if name in scanning:
             peak = summary["peak"][name]
-            line += f"; the largest is {_at(peak['ln_b'], peak['log10e_min'])}"
+            line += f"; the largest is {_at(peak['ln_b'], peak['log10e_min'], unit)}"
         elif len(thresholds) > 1:
             line += ". Quote this one: its alternatives already cover changes at higher energies"
         lines.append(f"{line}.")
     overstated = " The largest overstates it: its threshold is chosen by the data." if scanning else ""
     lines.append(f"ln B > 0 favours two spectra.{overstated}")
     if summary["energy_shift"]:
-        lines += _shifted(summary["energy_shift"])
+        lines += _shifted(summary["energy_shift"], unit)
     # These were warnings too. They change what the numbers mean, so they stay with them.
     return lines + [f"Caution: {caution}" for caution in summary["cautions"]]
 
 
-def _shifted(scan: ShiftSummary) -> list[str]:
+def _shifted(scan: ShiftSummary, unit: str | None) -> list[str]:
     ends = scan["shifts"][0], scan["shifts"][-1]
     thresholds = scan["thresholds"]
     lines = [
         f"With the energies of Two shifted by {ends[0]:+.1%} to {ends[1]:+.1%}, and E_min "
-        f"{'=' if len(thresholds) == 1 else 'from'} {thresholds[0]:.6g}, the weakest evidence is:"
+        f"{'=' if len(thresholds) == 1 else 'from'} {energy_text(thresholds[0], unit)}, the weakest evidence is:"
     ]
     for name, weakest in scan["weakest"].items():
         to_the_end = min(abs(weakest["shift"] - end) for end in ends)
         could_fall = weakest["ln_b"] > 0 and to_the_end <= _NEAR_THE_END * (ends[1] - ends[0])
         at_end = f", {'near ' if to_the_end else ''}the end of the range" if could_fall else ""
-        evidence = _at(weakest["ln_b"], weakest["log10e_min"])
+        evidence = _at(weakest["ln_b"], weakest["log10e_min"], unit)
         lines.append(f"  Method {name}: ln B = {evidence}, at a shift of {weakest['shift']:+.1%}{at_end}.")
     return lines
 
@@ -102,8 +106,8 @@ def _listed(values: Iterable[float], style: str) -> list[str]:
     return [number(value, style) for value in values]
 
 
-def _at(ln_b: float, threshold: float) -> str:
-    return "undefined" if np.isnan(ln_b) else f"{ln_b:z.2f} from {threshold:.6g}"
+def _at(ln_b: float, threshold: float, unit: str | None) -> str:
+    return "undefined" if np.isnan(ln_b) else f"{ln_b:z.2f} from {energy_text(threshold, unit)}"
 
 
 def _same(ln_odds: float) -> str:

@@ -38,6 +38,7 @@ class ShiftSummary(TypedDict):
 
 class ComparisonSummary(TypedDict):
     edges: Floats | None
+    energy_unit: str | None  # in which the user gave energies, and the text shows them
     n_one: Ints
     n_two: Ints
     weight: Floats | None

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from skyodds.binning import energy_text
 from skyodds.comparison.types import ComparisonSummary
 from skyodds.figures.study_axes import given_or_new, mark_target, panels
 from skyodds.figures.style import AXIS_LABELS, plain_label
@@ -85,7 +86,7 @@ def _by_shift(result: ComparisonSummary, ax: Axes) -> None:
         colour = METHODS[method].colour
         label = f"Method {method}"
         if not METHODS[method].scans_thresholds and len(scan["thresholds"]) > 1:
-            label += f", from {scan['thresholds'][0]:.6g}"
+            label += f", from {energy_text(scan['thresholds'][0], result['energy_unit'])}"
         ax.plot(scan["shifts"], np.fmax.reduce(ln_b, axis=1), color=colour, label=label)
         ax.plot(weakest["shift"], weakest["ln_b"], "o", color=colour)
     mark_target(ax)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+import astropy.units as u
 import healpy as hp
 import numpy as np
 
@@ -119,6 +120,9 @@ def _method_layer(sky_map: SkyMap, method: str, quantity: str, name: str) -> Lay
         meaning = capitalised(quantities_of(method)[quantity].meaning)
         label, make_scale = _STYLES.get(quantity, (meaning, scales.any_scale))
         values = np.where(np.isnan(score), np.nan, sky_map.table[name].data)
+    if quantity == "log10e_min" and (unit := sky_map.provenance["energy_unit"]):
+        label = f"Best threshold ({unit})"
+        values = np.round(u.eV.to(unit, 10**values), 6)
     return Layer(
         column=name,
         title=method_title(method),

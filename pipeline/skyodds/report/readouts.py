@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from skyodds.binning import energy_text
 from skyodds.figures.captions import capitalised, decades_name, score_name
 from skyodds.methods.interface import Column
 from skyodds.results.columns import quantities_of
@@ -41,7 +40,7 @@ def readings(sky_map: SkyMap, method: str) -> Readings:
 
     known: Readings = {
         "radius": {"Radius": "{:g}°".format},
-        "log10e_min": {"Threshold": lambda log10e: energy_text(log10e, run["energy_unit"])},
+        "log10e_min": {"Threshold": lambda energy: f"{energy:.6g} {run['energy_unit'] or ''}".rstrip()},
         "observed": EXCESS_READINGS["observed"],
         "expected": EXCESS_READINGS["expected"],
         "tilt": {"Tilt": "{:+z.3f}".format},

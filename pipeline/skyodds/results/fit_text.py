@@ -2,9 +2,9 @@
 
 import math
 
-from skyodds.binning import energy_text
+from skyodds.binning import energy_span, energy_text
 from skyodds.results.fit_types import FitSummary, FittedModel
-from skyodds.results.run_text import describe_inputs, energy_span
+from skyodds.results.run_text import describe_inputs
 from skyodds.results.verdict import DETECTION, HINT, evidence_words, p_value_sentences
 from skyodds.sources.smooth.estimate import BestFit, ErrorRadius, Interval, Intervals
 from skyodds.sources.smooth.jobs import SCORE

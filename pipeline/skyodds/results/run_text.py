@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from skyodds.binning import energy_text
+from skyodds.binning import energy_span, energy_text
 from skyodds.methods.registry import METHODS
 from skyodds.results.types import Best, InputSummary, ObservatoryRecord, RunSummary
 from skyodds.results.verdict import null_skies_text, totals_used
@@ -44,11 +44,6 @@ def describe_inputs(summary: InputSummary) -> list[str]:
 
 def span_of(values: Sequence[float]) -> str:
     return f"{values[0]:.6g}" if len(values) == 1 else f"{values[0]:.6g} to {values[-1]:.6g}"
-
-
-def energy_span(log10e: Sequence[float], unit: str | None) -> str:
-    lowest, highest = (energy_text(end, unit, digits=4 if unit else 6) for end in (log10e[0], log10e[-1]))
-    return highest if len(log10e) == 1 else f"{lowest.split()[0]} to {highest}"
 
 
 def score_of(best: Best) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from skyodds.binning import EDGE_TOLERANCE, Binning, energy_text
+from skyodds.binning import EDGE_TOLERANCE, Binning, energy_span, energy_text
 from skyodds.events.bands import band_starts, zenith_bands
 from skyodds.events.types import Events, Origin
 from skyodds.exposure.binned import Binned
@@ -180,11 +180,13 @@ def _with_warnings(observatory: Observatory, messages: list[str]) -> Observatory
 
 def _no_events(dataset: Dataset, binning: Binning) -> InputError:
     log10e = dataset.energy_scale.to_common(dataset.events.log10e)
-    spread = f"span {log10e.min():.2f} to {log10e.max():.2f}" if len(log10e) else "are none"
+    unit = binning.unit
+    scale = "" if unit else " in log10(E/eV)"
+    spread = f"span {energy_span([log10e.min(), log10e.max()], unit)}" if len(log10e) else "are none"
     whose = f" of observatory {dataset.name}" if dataset.name else ""
     return InputError(
-        f"No event{whose} lies from {binning.edges[binning.thresholds.start]:g} to {binning.edges[-1]:g} in "
-        f"log10(E/eV); the energies {spread}. Change --bins or --emin, or check the energy unit with `skyodds inspect`."
+        f"No event{whose} lies from {energy_span(binning.edges[binning.thresholds.start :], unit)}{scale}; "
+        f"the energies {spread}. Change --bins or --emin, or check the energy unit with `skyodds inspect`."
     )
 
 

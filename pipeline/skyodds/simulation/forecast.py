@@ -41,7 +41,8 @@ class Sensitivity(Summarised):
     ``ln_b_M_low`` to ``ln_b_M_high``, and ``power_M``, the share of experiments that reach the target.
     """
 
-    def __init__(self, points: Points) -> None:
+    def __init__(self, points: Points, energy_unit: str | None = None) -> None:
+        self._energy_unit = energy_unit
         self._points = points
         self._experiment = points.experiment
         self._methods = points.methods
@@ -142,6 +143,7 @@ class Sensitivity(Summarised):
                 contamination=experiment.contamination,
                 excess=experiment.excess,
                 edges=experiment.edges,
+                energy_unit=self._energy_unit,
                 weight=experiment.weight,
                 realisations=experiment.realisations,
                 seed=experiment.seed,

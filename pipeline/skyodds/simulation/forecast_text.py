@@ -1,9 +1,11 @@
 """A forecast in words and tables."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
+from skyodds.binning import energy_span, energy_text
 from skyodds.comparison.count_tables import MAX_COUNT
 from skyodds.methods.registry import METHODS
 from skyodds.simulation.forecast_types import Curve, ForecastSummary
@@ -14,9 +16,10 @@ from skyodds.support.summarised import Columns, Wording
 def wording(forecast: ForecastSummary, in_region: float, in_complement: float) -> Wording:
     """`in_region` and `in_complement` are the expected numbers of events."""
     edges = forecast["edges"]
+    unit = forecast["energy_unit"]
     heading = [
         f"Simulated: source spectrum {forecast['spectrum']} against background {forecast['background']}, "
-        f"in {len(edges) - 1} bins from log10(E/eV) = {edges[0]:.6g} to {edges[-1]:.6g}.",
+        f"in {len(edges) - 1} bins from {'' if unit else 'log10(E/eV) = '}{energy_span(edges, unit)}.",
         f"The region expects {in_region:,.1f} events, {forecast['contamination'] * 100:.3g}% of them background, and "
         f"its complement {in_complement:,.1f}.",
         "The source's events come on top of the background."
@@ -25,17 +28,19 @@ def wording(forecast: ForecastSummary, in_region: float, in_complement: float) -
     ]
     methods = list(forecast["ln_b"])
     tables = {
-        "By E_min": _columns(forecast["by_threshold"], methods, "E_min", ".6g", step=1),
-        "By contamination": _columns(forecast["by_contamination"], methods, "Contamination", ".0%"),
-        "By index difference": _columns(forecast["by_index_difference"], methods, "Index difference", "+.3g"),
-        "By events": _columns(forecast["by_events"], methods, "Events", ",.0f"),
+        "By E_min": _columns(forecast["by_threshold"], methods, "E_min", partial(energy_text, unit=unit), step=1),
+        "By contamination": _columns(forecast["by_contamination"], methods, "Contamination", "{:.0%}".format),
+        "By index difference": _columns(forecast["by_index_difference"], methods, "Index difference", "{:+.3g}".format),
+        "By events": _columns(forecast["by_events"], methods, "Events", "{:,.0f}".format),
     }
     return Wording(heading, tables, _conclusions(forecast), _notes(forecast))
 
 
-def _columns(curve: Curve, methods: Iterable[str], title: str, style: str, step: int = 2) -> Columns:
+def _columns(
+    curve: Curve, methods: Iterable[str], title: str, written: Callable[[float], str], step: int = 2
+) -> Columns:
     rows = {name: values[::step] for name, values in curve.items()}
-    columns = {title: [format(value, style) for value in next(iter(rows.values()))]}
+    columns = {title: [written(value) for value in next(iter(rows.values()))]}
     for method in methods:
         band = zip(rows[f"ln_b_{method}_low"], rows[f"ln_b_{method}_high"], strict=True)
         columns[f"ln B ({method})"] = [f"{value:z.1f}" for value in rows[f"ln_b_{method}"]]
@@ -65,7 +70,7 @@ def _notes(forecast: ForecastSummary) -> list[str]:
     methods = forecast["ln_b"]
     unscanned = [f"method {name}" for name in methods if not METHODS[name].scans_thresholds]
     if forecast["log10e_min"] is not None:
-        statistic = f"taken from E_min = {forecast['log10e_min']:.6g}"
+        statistic = f"taken from E_min = {energy_text(forecast['log10e_min'], forecast['energy_unit'])}"
     elif len(unscanned) == len(methods):
         statistic = "taken over all bins"
     else:

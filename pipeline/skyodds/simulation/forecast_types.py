@@ -30,6 +30,7 @@ class ForecastSummary(TypedDict):
     contamination: float
     excess: bool
     edges: Floats
+    energy_unit: str | None  # in which the user gave energies, and the text shows them
     weight: Floats
     realisations: int
     seed: int

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skyodds.binning import MAX_BINS, BinsLike, EnergyLike, bin_edges, threshold_bin
+from skyodds.binning import MAX_BINS, BinsLike, EnergyLike, bin_edges, choose_binning, threshold_bin, unit_of
 from skyodds.comparison.count_tables import MAX_COUNT
 from skyodds.comparison.statistics import choose_methods
 from skyodds.exposure.load import ExposureLike, load_exposure
@@ -12,7 +12,7 @@ from skyodds.simulation.experiment import Experiment
 from skyodds.simulation.forecast import LEAST_CONTAMINATION_WITH_EXCESS, Sensitivity, checked_target
 from skyodds.simulation.points import Points
 from skyodds.simulation.position import PositionLike, one_position
-from skyodds.simulation.spectrum import SpectrumLike, load_spectrum, own_edges
+from skyodds.simulation.spectrum import Spectrum, SpectrumLike, load_spectrum, own_edges
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
 from skyodds.support.seeds import seed_or_new
@@ -99,9 +99,7 @@ def sensitivity(
     methods = choose_methods(method, has_exposure=True)
     source = load_spectrum(spectrum)
     sky = load_spectrum(background)
-    if bins is None:
-        bins = _PAPER_BINS if own_edges(sky) is None else own_edges(sky)
-    edges = bin_edges(bins)
+    edges = _default_edges(sky, emin) if bins is None else bin_edges(bins)
     least = LEAST_CONTAMINATION_WITH_EXCESS if excess else 0
     experiment = Experiment(
         source=source,
@@ -117,7 +115,16 @@ def sensitivity(
         seed=seed_or_new(seed),
     )
     threshold = None if emin is None else threshold_bin(emin, edges)
-    return Sensitivity(Points(experiment, methods, threshold, checked_target(target), progress=progress))
+    points = Points(experiment, methods, threshold, checked_target(target), progress=progress)
+    return Sensitivity(points, energy_unit=unit_of(bins) or unit_of(emin))
+
+
+def _default_edges(sky: Spectrum, emin: EnergyLike | None) -> Floats:
+    """Those of a binned spectrum, or else the paper's. These start at `emin` if it is none of their edges."""
+    if (edges := own_edges(sky)) is not None:
+        return edges
+    edges = bin_edges(_PAPER_BINS)
+    return choose_binning((edges[1:] + edges[:-1]) / 2, None, emin).edges
 
 
 def _weight(
