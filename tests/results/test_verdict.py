@@ -87,6 +87,28 @@ def test_a_method_that_is_blind_to_the_count_says_harder_or_softer(index, kind, 
     assert f"is {kind} than the rest of the sky" in str(found).split("Peaks")[0]
 
 
+def test_a_list_that_begins_higher_does_not_make_a_hard_source_soft():
+    south = simulate(2000, exposure="auger", sources=Source("Cen A", spread=5, n_events=150, spectrum=2.0), seed=1)
+    north = simulate(2000, exposure="ta", emin="25EeV", seed=2)
+    found = scan_sky([south, north], separate=True, nside=8, radius=12, method="D")
+    assert found.peak["D"]["kind"] == found.hot_spots["KIND"][0] == "harder"
+
+
+def test_a_few_high_events_amid_a_lack_of_low_ones_are_a_source():
+    events = simulate(30_000, exposure="auger", sources=Source((60, -30), spread=3, n_events=20, spectrum=0.0), seed=4)
+    found = scan_sky(events, exposure="auger", method="C", radius=15, nside=16)
+    assert found.peak["C"]["observed"] < found.peak["C"]["expected"]
+    assert found.peak["C"]["kind"] == "excess"
+    assert "an excess at the higher energies; in all: " in str(found)
+    assert (found.source["best"]["ra"], found.source["best"]["dec"]) == pytest.approx((60, -30), abs=3)
+
+
+def test_only_a_method_that_scans_thresholds_claims_to():
+    events = simulate(300, emax=19.5, seed=1)
+    assert "with E_min 19\n" in str(scan_sky(events, nside=2, method="D"))
+    assert "with E_min 19 to 19.4\n" in str(scan_sky(events, nside=2, method="B,D"))
+
+
 def test_the_answer_leads_in_lines_that_fit_a_terminal():
     lines = str(scan_sky(simulate(500, seed=1), exposure="uniform", nside=4, trials=9, seed=1)).splitlines()
     assert lines[1].startswith("  C: No evidence")

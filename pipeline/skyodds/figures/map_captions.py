@@ -15,7 +15,7 @@ from skyodds.figures.captions import (
     search_text,
 )
 from skyodds.figures.layers import Layer
-from skyodds.methods.registry import leading_method
+from skyodds.methods.registry import leading_method, thresholds_tried
 from skyodds.results.columns import EXCESS_COLUMNS
 from skyodds.results.run_text import counts_text, expected_text
 from skyodds.results.skymap import SkyMap
@@ -81,9 +81,8 @@ def excess_text(sky_map: SkyMap) -> str:
 def run_caption(sky_map: SkyMap) -> list[str]:
     """The data set, then the energies and radii."""
     run = sky_map.provenance
-    search = search_text(
-        sky_map.edges.tolist(), sky_map.thresholds.tolist(), sky_map.radii.tolist(), run["energy_unit"]
-    )
+    thresholds = thresholds_tried(sky_map.methods, sky_map.thresholds.tolist())
+    search = search_text(sky_map.edges.tolist(), thresholds, sky_map.radii.tolist(), run["energy_unit"])
     if len(sky_map.radii) == 0:
         search += f" The regions are the pixels of nside {sky_map.nside}."
     return [data_text(run), search]

@@ -22,7 +22,7 @@ from skyodds.figures.region_counts import draw_ratio, draw_ratio_above, draw_spe
 from skyodds.figures.region_scores import draw_radii, draw_shares, draw_thresholds
 from skyodds.figures.shown_region import ShownRegion, choose_region
 from skyodds.figures.style import AXIS_LABELS, wrapped_label
-from skyodds.methods.registry import leading_method
+from skyodds.methods.registry import leading_method, thresholds_tried
 from skyodds.results.region_result import RegionResult
 from skyodds.support.errors import InputError
 from skyodds.support.values import AngleLike
@@ -127,7 +127,8 @@ def _title(region: ShownRegion) -> list[str]:
 def _caption(region: ShownRegion) -> list[str]:
     result = region.result
     run = result.provenance
-    search = search_text(result.edges.tolist(), result.thresholds.tolist(), result.radii.tolist(), run["energy_unit"])
+    thresholds = thresholds_tried(result.methods, result.thresholds.tolist())
+    search = search_text(result.edges.tolist(), thresholds, result.radii.tolist(), run["energy_unit"])
     if len(region.starts) < len(result.totals):
         search += " The left panels merge neighbouring bins."
     return [data_text(run), search]

@@ -46,3 +46,8 @@ def choose_methods(method: MethodsLike, *, has_exposure: bool, continued: list[s
 def leading_method(methods: Sequence[str]) -> str:
     """The method to show when only one is, chosen without a look at the results: picking the best would be a trial."""
     return max(methods, key=lambda name: METHODS[name].precedence)
+
+
+def thresholds_tried(methods: Sequence[str], thresholds: list[float]) -> list[float]:
+    """Only the lowest, if none of `methods` scans them."""
+    return thresholds if any(METHODS[name].scans_thresholds for name in methods) else thresholds[:1]

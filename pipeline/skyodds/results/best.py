@@ -1,6 +1,6 @@
 """Rows of a result table as the dictionaries that describe a method's best region there."""
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from astropy.table import Table
@@ -9,7 +9,15 @@ from skyodds.methods.interface import NullSky
 from skyodds.methods.registry import METHODS
 from skyodds.results.columns import column_name, quantities_of, score_column
 from skyodds.results.types import Best
-from skyodds.support.arrays import Floats, Ints
+from skyodds.support.arrays import Bools, Floats, Ints
+
+
+class Ways(NamedTuple):
+    """How the best regions differ, by row."""
+
+    by_shape: Bools  # the method is blind to their count, and so they are harder or softer
+    is_less: Bools  # a deficit, or softer
+    knows_shape: bool  # false for a map of release 0.1, which lacks the column that tells harder from softer
 
 
 def best_of(method: str, table: Table, n_in: Ints, totals: Ints, edges: Floats) -> list[Best | None]:
@@ -19,32 +27,33 @@ def best_of(method: str, table: Table, n_in: Ints, totals: Ints, edges: Floats) 
     if not METHODS[method].is_bayes_factor:
         columns = {"ln_b": np.full(len(table), None), "minus_ln_p": scores}
     for quantity in quantities_of(method):
-        if quantity != "posterior" and column_name(quantity, method) in table.columns:
+        if quantity not in ("posterior", "sign") and column_name(quantity, method) in table.columns:
             columns[quantity] = table[column_name(quantity, method)].data
     columns["observed"] = np.nan_to_num(columns["observed"]).astype(int)
-    columns["kind"] = kinds_of(method, n_in, totals, edges, columns["log10e_min"], columns["expected"])
+    columns["kind"] = kinds_of(method, table, n_in, totals, edges)
     rows = zip(*(values.tolist() for values in columns.values()), strict=True)
     entries = (cast(Best, dict(zip(columns, row, strict=True))) for row in rows)
     return [entry if is_defined else None for entry, is_defined in zip(entries, ~np.isnan(scores), strict=True)]
 
 
-def kinds_of(method: str, n_in: Ints, totals: Ints, edges: Floats, log10e_min: Floats, expected: Floats) -> np.ndarray:
-    """How regions differ: "excess" or "deficit", or "harder" or "softer" by a method that is blind to the count.
-
-    `n_in` is [..., bin], and `log10e_min` and `expected` are [...].
-    """
-    is_used = edges[:-1] >= np.asarray(log10e_min)[..., None]
-    inside = n_in * is_used
-    everywhere = totals * is_used
-    by_count = np.where(inside.sum(axis=-1) < expected, "deficit", "excess")
+def ways_of(method: str, table: Table, totals: Ints, edges: Floats) -> Ways:
+    names = {quantity: column_name(quantity, method) for quantity in quantities_of(method)}
+    columns = {quantity: table[name].data for quantity, name in names.items() if name in table.columns}
+    is_less = columns["sign"] < 0 if "sign" in columns else columns["observed"] < columns["expected"]
     if METHODS[method].null_sky is not NullSky.ENERGIES:
-        return by_count
-    # From a higher threshold on, even such a method finds too many or too few events.
-    is_blind = (everywhere.sum(axis=-1) == totals.sum()) | (not METHODS[method].scans_thresholds)
-    is_harder = (inside @ edges[:-1]) * everywhere.sum(axis=-1) >= (everywhere @ edges[:-1]) * inside.sum(axis=-1)
-    return np.where(is_blind & inside.any(axis=-1), np.where(is_harder, "harder", "softer"), by_count)
+        return Ways(np.zeros(len(table), bool), is_less, knows_shape=True)
+    # From a higher threshold on, even a method of spectra alone finds too many or too few events.
+    has_all_events = columns["log10e_min"] <= edges[np.flatnonzero(totals)[0]]
+    by_shape = (columns["observed"] > 0) & (has_all_events | (not METHODS[method].scans_thresholds))
+    if "tilt" in columns:
+        is_less = np.where(by_shape, columns["tilt"] < 0, is_less)
+    return Ways(by_shape, is_less, knows_shape="tilt" in columns)
 
 
-def kind_of(method: str, n_in: Ints, totals: Ints, edges: Floats, log10e_min: float, expected: float) -> str:
-    """`kinds_of` for one region."""
-    return str(kinds_of(method, np.asarray(n_in), totals, edges, np.array(log10e_min), np.array(expected)))
+def kinds_of(method: str, table: Table, n_in: Ints, totals: Ints, edges: Floats) -> np.ndarray:
+    """[row]: "excess", "deficit", "harder" or "softer". `n_in` is [row, bin]."""
+    by_shape, is_less, knows_shape = ways_of(method, table, totals, edges)
+    if not knows_shape:
+        is_softer = (n_in @ edges[:-1]) * totals.sum() < (totals @ edges[:-1]) * n_in.sum(axis=1)
+        is_less = np.where(by_shape, is_softer, is_less)
+    return np.array([["excess", "deficit"], ["harder", "softer"]])[by_shape.astype(int), is_less.astype(int)]

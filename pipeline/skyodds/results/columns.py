@@ -2,8 +2,9 @@
 
 from astropy.table import Table
 
-from skyodds.methods.interface import Column, NullSky
+from skyodds.methods.interface import Column
 from skyodds.methods.registry import METHODS
+from skyodds.search.departures import departure_of
 from skyodds.search.observed import Findings
 from skyodds.trials.p_values import Trials
 
@@ -13,8 +14,11 @@ _OF_THE_BEST_REGION = {
     "observed": Column("NOBS", "events in the best region"),
     "expected": Column("NEXP", "events expected in the best region"),
 }
-# A method that is blind to the count has no excess or deficit. This gives its peaks a sign.
-_OF_THE_SHAPE = {"tilt": Column("TILT", "mean log10 E there, less the sky's")}
+# A method has at most one of these. They say which way its best region differs.
+_DEPARTURES = {
+    "sign": Column("SIGN", "sign, +1 for an excess and -1 for a deficit"),
+    "tilt": Column("TILT", "mean log10 E there, less the sky's"),
+}
 _PROBABILITIES = {
     "posterior": Column("PROB", "posterior probability of the centre"),
     "local_p": Column("PLOCAL", "local p-value"),
@@ -33,8 +37,8 @@ EXCESS_COLUMNS = {
 
 def quantities_of(method: str) -> dict[str, Column]:
     """Every column but the score that `method` can have, in their order."""
-    shape = _OF_THE_SHAPE if METHODS[method].null_sky is NullSky.ENERGIES else {}
-    return _OF_THE_BEST_REGION | shape | dict(METHODS[method].extra_columns) | _PROBABILITIES
+    departure = {name: column for name, column in _DEPARTURES.items() if name == departure_of(METHODS[method])}
+    return _OF_THE_BEST_REGION | departure | dict(METHODS[method].extra_columns) | _PROBABILITIES
 
 
 def score_column(method: str) -> str:

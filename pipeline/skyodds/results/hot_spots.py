@@ -5,7 +5,7 @@ import numpy as np
 from astropy.table import Table
 
 from skyodds.exposure.frames import vectors_in
-from skyodds.results.best import kind_of
+from skyodds.results.best import kinds_of
 from skyodds.results.columns import PER_METHOD, column_name, score_column
 from skyodds.search.observed import spectra
 from skyodds.search.scoring import Search
@@ -43,10 +43,12 @@ def hot_spot_table(search: Search, pixels: Table) -> Table:
             ]
         )
     columns["N_IN"], columns["WEIGHT"] = _spectra_at(search, pixel, columns["RADIUS"])
-    parts = zip(*(columns[name] for name in ("METHOD", "N_IN", "LOGEMIN", "NEXP")), strict=True)
-    sample = search.sample
-    kinds = [kind_of(method, n_in, sample.totals, sample.edges, *best) for method, n_in, *best in parts]
-    columns["KIND"] = np.array(kinds, "U7")
+    counts = np.split(columns["N_IN"], np.cumsum([len(peaks) for peaks in found])[:-1])
+    kinds = [
+        kinds_of(name, pixels[peaks], n_in, search.sample.totals, search.sample.edges)
+        for name, peaks, n_in in zip(names, found, counts, strict=True)
+    ]
+    columns["KIND"] = np.concatenate(kinds)
     return Table(columns, units=dict.fromkeys(("RA", "DEC", "GLON", "GLAT", "RADIUS"), "deg"), copy=False)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from skyodds.binning import energy_span, energy_text
-from skyodds.methods.registry import METHODS
+from skyodds.methods.registry import METHODS, thresholds_tried
 from skyodds.results.types import Best, InputSummary, ObservatoryRecord, RunSummary
 from skyodds.results.verdict import null_skies_text, totals_used
 from skyodds.search.energy_scale import EnergyScale
@@ -18,9 +18,10 @@ def describe_search(summary: RunSummary, regions: str) -> list[str]:
     above = f" (events from there on: {used:,})" if used < summary["n_events"] else ""
     scale = "" if unit else " in log10(E/eV)"
     lines = describe_inputs(summary)
+    thresholds = thresholds_tried(list(summary["significance"]), summary["thresholds"])
     lines.append(
         f"Bins: {len(summary['totals'])} from {energy_span(summary['edges'], unit)}{scale}, "
-        f"with E_min {energy_span(summary['thresholds'], unit)}{above}"
+        f"with E_min {energy_span(thresholds, unit)}{above}"
     )
     lines.append(f"Regions: {regions}")
     if summary["seed"] is not None:
@@ -67,6 +68,8 @@ def counts_text(best: Best) -> str:
     if best["kind"] in ("harder", "softer"):
         return f"{events}, {best['kind']} than the rest of the sky"
     kind = "a deficit" if best["kind"] == "deficit" else "an excess"
+    if (best["kind"] == "deficit") != (best["observed"] < best["expected"]):
+        kind += " at the higher energies; in all"
     return f"{kind}: {events}, {expected_text(best['expected'])} expected"
 
 

@@ -11,9 +11,10 @@ from skyodds.bayes import sum_from_each_bin
 from skyodds.methods.fast.interface import JointWeights, Weights, WordsOf, join_weights
 from skyodds.methods.fast.layers import Fields, signed, stack_fields, stack_words
 from skyodds.methods.fast.tally import Scores
-from skyodds.methods.interface import Method, NullSky
+from skyodds.methods.interface import Method
 from skyodds.regions.interface import Block, Regions
 from skyodds.regions.packing import Words
+from skyodds.search.departures import BestRegions, departure_of
 from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats, Ints
 from skyodds.support.compiled import kernel, thread_count
@@ -30,8 +31,7 @@ class Findings:
     log10e_min: Floats
     observed: Floats  # at and above that threshold
     expected: Floats
-    tilt: Floats | None  # the mean log10 E of those events, less the sky's; for a method of spectra alone
-    extra: dict[str, Floats]
+    extra: dict[str, Floats]  # the method's own columns, and what `departure_of` names
     every: Floats | None  # [radius, bin, centre], if asked for
     mean_ln_b: float | None  # ln of the mean Bayes factor over all defined regions, for a method that has one
     posterior: Floats | None  # each centre's share of that mean
@@ -79,24 +79,26 @@ class _Columns:
         self._radius = np.empty(n_centres, np.int16)
         self._threshold = np.empty(n_centres, np.int16)
         self._counts = np.empty((2, n_centres))
-        self._tilt = np.empty(n_centres) if method.null_sky is NullSky.ENERGIES else None
-        totals = search.sample.totals
-        self._sky_mean = sum_from_each_bin(totals * search.sample.edges[:-1]) / np.maximum(sum_from_each_bin(totals), 1)
+        self._departure_name = departure_of(method)
+        self._departure = np.empty(n_centres if self._departure_name else 0)
         self._mass = np.empty(n_centres) if method.has_sky_mean else None
         self._n_defined: list[float] = []  # by block
         shape = len(search.regions.radii), len(search.sample.totals), n_centres
         self._every = np.empty(shape) if keep_every else None
 
-    def take(self, block: Block, scores: Scores, counts: Floats) -> None:
+    def take(self, block: Block, scores: Scores, counts: Floats, words_of: WordsOf, weights: list[Weights]) -> None:
         """`counts` is what `_count_at` found."""
         span = slice(block.start, block.stop)
         self._best[span] = scores.best
         self._radius[span] = scores.radius
         self._threshold[span] = scores.threshold
-        self._counts[:, span] = counts[:2]
-        if self._tilt is not None:
-            is_known = (counts[0] > 0) & (scores.best > -np.inf)
-            self._tilt[span] = counts[2] / np.where(is_known, counts[0], np.nan) - self._sky_mean[scores.threshold]
+        self._counts[:, span] = counts
+        if self._departure_name:
+            best = BestRegions(
+                self._search.setting, self._search.packings, block, words_of, scores.radius, scores.threshold
+            )
+            departure = best.sign(weights) if self._departure_name == "sign" else best.tilt()
+            self._departure[span] = np.where(scores.best > -np.inf, departure, np.nan)
         if self._mass is not None:
             self._mass[span] = scores.mass
             self._n_defined.append(scores.n_defined.sum())
@@ -120,6 +122,8 @@ class _Columns:
         for column in (self._best, radius, log10e_min, observed, expected):
             column[is_undefined] = np.nan
         extra = self._method.extras(observed, expected, sum_from_each_bin(sample.totals)[self._threshold])
+        if self._departure_name:
+            extra = extra | {self._departure_name: self._departure}
         return Findings(
             score=self._best,
             radius=radius,
@@ -127,7 +131,6 @@ class _Columns:
             log10e_min=log10e_min,
             observed=observed,
             expected=expected,
-            tilt=self._tilt,
             extra=extra,
             every=self._every,
             mean_ln_b=mean_ln_b,
@@ -143,7 +146,6 @@ def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool
     every_spectrum = _blank_spectra(search, regions) if keep_every else None
     fields = stack_fields(search.packings)
     totals = search.setting.totals
-    edges = np.array(search.sample.edges, float)
     counts = search.counts(search.sample.skies)
 
     def score_block(block: Block) -> int:
@@ -153,8 +155,8 @@ def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool
         joint = join_weights(block, weights)
 
         def count_at(radius: Ints, threshold: Ints) -> Floats:
-            found = np.zeros((3, block.size))
-            _count_at(words, block.tiles, fields, totals, edges, joint, radius, threshold, found)
+            found = np.zeros((2, block.size))
+            _count_at(words, block.tiles, fields, totals, joint, radius, threshold, found)
             return found
 
         shape = len(regions.radii), totals.shape[1], block.size
@@ -164,9 +166,9 @@ def survey(search: Search, *, jobs: int | None, progress: bool, keep_every: bool
             scores = Scores.for_observed_sky(shape, wants_mean=method.has_sky_mean, wants_every=keep_every)
             scorer.score(block, words_of, prepared, scores)
             scores = scores.trimmed()
-            own.take(block, scores, count_at(scores.radius, scores.threshold))
+            own.take(block, scores, count_at(scores.radius, scores.threshold), words_of, weights)
         first = np.zeros(block.size, np.int32)
-        at_first[:, block.start : block.stop] = count_at(first, first + search.sample.thresholds.start)[:2]
+        at_first[:, block.start : block.stop] = count_at(first, first + search.sample.thresholds.start)
         if every_spectrum is not None:
             _fill_spectra(every_spectrum, search, block, words_of, weights)
         return block.size
@@ -211,14 +213,13 @@ def _count_at(
     tiles: Ints,
     fields: Fields,
     totals: Ints,
-    edges: Floats,
     weights: JointWeights,
     radii: Ints,
     thresholds: Ints,
     found: Floats,
 ) -> None:
-    """Of the events within each centre's radius and from its threshold on, add to the three rows of `found` the number
-    observed, the number expected, and the sum of their bins' lower edges.
+    """Of the events within each centre's radius and from its threshold on, add to the two rows of `found` the number
+    observed and the number expected.
 
     With no exposure, the region's share of all of an observatory's events stands in for its weight.
     """
@@ -228,7 +229,7 @@ def _count_at(
                 radius = radii[centre]
                 place = tile if weights.by_tile else centre
                 inside = observed = n_events = above = 0
-                expected = sum_of_edges = 0.0
+                expected = 0.0
                 for i in range(totals.shape[1]):
                     word = words[fields.word[observatory, i], radius, centre]
                     count = signed((word >> fields.shift[observatory, i]) & fields.mask[observatory, i])
@@ -236,11 +237,9 @@ def _count_at(
                     n_events += totals[observatory, i]
                     if i >= thresholds[centre]:
                         observed += count
-                        sum_of_edges += count * edges[i]
                         above += totals[observatory, i]
                         expected += (
                             totals[observatory, i] * weights.values[weights.group[observatory, i], radius, place]
                         )
                 found[0, centre] += observed
                 found[1, centre] += above * inside / n_events if np.isnan(expected) else expected
-                found[2, centre] += sum_of_edges

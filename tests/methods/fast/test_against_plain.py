@@ -99,6 +99,21 @@ def best_of(scores):
     return np.where(np.isnan(scores), -np.inf, scores).max(axis=(1, 2))
 
 
+def plain_tilt(setting, counts):
+    """[centre, radius, threshold]. Zenith bands are kept apart where one of them begins late."""
+    edges = setting.edges[:-1]
+    surplus = 0
+    for observatory, totals in enumerate(setting.band_totals):
+        inside = counts.by_band[:, :, observatory]
+        if not setting.complete_from[observatory].any():
+            totals = totals.sum(axis=0, keepdims=True)
+            inside = inside.sum(axis=2, keepdims=True)
+        usual = from_each_bin(totals * edges) / np.maximum(from_each_bin(totals), 1)
+        surplus = surplus + (from_each_bin(inside * edges) - from_each_bin(inside) * usual).sum(axis=2)
+    with np.errstate(invalid="ignore"):
+        return surplus / from_each_bin(counts.inside.sum(axis=2))
+
+
 def assert_equals_plain(search):
     counts = plain_counts(search, search.sample.skies)
     found = survey(search, jobs=1, progress=False, keep_every=True)
@@ -122,13 +137,7 @@ def assert_equals_plain(search):
         mean = from_each_bin((counts.weights * search.setting.totals).sum(axis=2))
         np.testing.assert_allclose(own.expected[centre], mean[place], atol=1e-9)
         if method.null_sky is NullSky.ENERGIES:
-            edges = search.sample.edges[:-1]
-            with np.errstate(invalid="ignore"):
-                inside, whole = (
-                    from_each_bin(n * edges) / from_each_bin(n)
-                    for n in (counts.inside.sum(axis=2), search.sample.totals)
-                )
-            np.testing.assert_allclose(own.tilt[centre], (inside - whole)[place], atol=1e-12)
+            np.testing.assert_allclose(own.extra["tilt"][centre], plain_tilt(search.setting, counts)[place], atol=1e-12)
         if method.has_sky_mean:
             defined = expected[~np.isnan(expected)]
             assert own.mean_ln_b == pytest.approx(logsumexp(defined) - np.log(len(defined)), abs=1e-8)

@@ -1,0 +1,91 @@
+"""Which way each centre's best region differs from the rest of the sky. A score is as high for less as for more."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from skyodds.methods.fast.interface import Weights, WordsOf
+from skyodds.methods.interface import Method, NullSky, Setting
+from skyodds.regions.interface import Block
+from skyodds.regions.packing import Packing, Words
+from skyodds.support.arrays import Floats, Ints
+
+
+def departure_of(method: Method | type[Method]) -> Literal["sign", "tilt"] | None:
+    """What tells the way for this method. A score that is no Bayes factor needs nothing beyond its count."""
+    if method.null_sky is NullSky.ENERGIES:
+        return "tilt"
+    return "sign" if method.is_bayes_factor and method.needs_exposure else None
+
+
+class BestRegions(NamedTuple):
+    """Those of one method, in one block. Their counts are unpacked a bin at a time, which keeps the memory small."""
+
+    setting: Setting
+    packings: list[Packing]
+    block: Block
+    words_of: WordsOf
+    radius: Ints  # [centre]: an index
+    threshold: Ints  # [centre]: a bin
+
+    def sign(self, weights: list[Weights]) -> Floats:
+        """+1 for an excess and -1 for a deficit, above whichever energy the count departs most from the exposure's.
+
+        The count of all events would not do: a few very high ones can be a source amid a chance lack of low ones.
+        """
+        observatories = range(len(weights))
+        words = [self._words(observatory, None) for observatory in observatories]
+        shares = [self._shares(own) for own in weights]
+        observed, expected, largest = np.zeros((3, self.block.size))
+        sign = np.ones(self.block.size)
+        for energy_bin in self._falling_bins():
+            for own in observatories:
+                observed += self._count(words[own], own, energy_bin)
+                expected += self.setting.totals[own, energy_bin] * shares[own][weights[own].group[energy_bin]]
+            deviance = observed * np.log(np.maximum(observed, 1) / np.maximum(expected, 1e-100)) - observed + expected
+            is_larger = (deviance > largest) & (self.threshold <= energy_bin)
+            np.copyto(largest, deviance, where=is_larger)
+            np.copyto(sign, np.where(observed < expected, -1.0, 1.0), where=is_larger)
+        return sign
+
+    def tilt(self) -> Floats:
+        """The events' mean log10 E, less that of all events; NaN without events.
+
+        Each is compared with its own observatory, and with its own zenith band if one begins late. Otherwise a region
+        would look soft merely because a list that cannot see it begins higher.
+        """
+        surplus, n_events = np.zeros((2, self.block.size))
+        edges = self.setting.edges[:-1] - self.setting.edges[0]
+        for observatory, band, totals in self._groups():
+            words = self._words(observatory, band)
+            above = np.cumsum(totals[::-1])[::-1]
+            usual = (np.cumsum((totals * edges)[::-1])[::-1] / np.maximum(above, 1))[self.threshold]
+            for energy_bin in self._falling_bins():
+                count = self._count(words, observatory, energy_bin) * (self.threshold <= energy_bin)
+                surplus += count * (edges[energy_bin] - usual)
+                n_events += count
+        return surplus / np.where(n_events > 0, n_events, np.nan)
+
+    def _groups(self) -> Iterator[tuple[int, int | None, Ints]]:
+        for observatory, by_band in enumerate(self.setting.band_totals):
+            if self.setting.complete_from[observatory].any():
+                yield from ((observatory, band, totals) for band, totals in enumerate(by_band))
+            else:
+                yield observatory, None, by_band.sum(axis=0)
+
+    def _falling_bins(self) -> list[int]:
+        return np.flatnonzero(self.setting.totals_used.any(axis=0))[::-1].tolist()
+
+    def _words(self, observatory: int, band: int | None) -> Words:
+        """[word, centre]."""
+        return self.words_of(observatory, band)[:, self.radius, np.arange(self.block.size)]
+
+    def _shares(self, weights: Weights) -> Floats:
+        """[group, centre]."""
+        places = np.arange(self.block.n_tiles if weights.by_tile else self.block.size)
+        return weights.values[:, self.radius, self.block.at_centres(places) if weights.by_tile else places]
+
+    def _count(self, words: Words, observatory: int, energy_bin: int) -> Ints:
+        word, shift, mask = (field[energy_bin] for field in self.packings[observatory])
+        return ((words[word] >> shift) & mask).view(np.int64)
