@@ -4,7 +4,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import binom, chi2
 
-from skyodds import Events, Source, read_events, simulate
+from skyodds import Events, Source, fit_source, read_events, scan_region, scan_sky, simulate
 from skyodds.exposure.dipole import Dipole
 from skyodds.methods.prior import Prior
 from skyodds.regions.tophats import TophatGrid, TophatList
@@ -124,4 +124,47 @@ def test_the_map_holds_each_regions_flux():
     found = flux_map(Search(sample, grid, [], Prior()), bin_exposure(sample), grid)
     for pixel in (0, 40, 100, 190):
         ra, dec = grid.centres(np.array([pixel]))
-        assert found[pixel] == pytest.approx(flux_of(sample, ra[0], dec[0], 20)["integral"][0])
+        assert found[pixel] == pytest.approx(flux_of(sample, ra[0], dec[0], 20)["integral"][0], nan_ok=True)
+    assert np.isnan(found[[0, 100, 190]]).tolist() == [True, False, False]
+
+
+@pytest.fixture(scope="module")
+def unequal_lists():
+    """Of a sky with 1/3 event per km² sr yr above 10 EeV. The northern list begins at 40 EeV."""
+    north = simulate(5000, exposure="ta", seed=2)
+    lists = [simulate(20_000, exposure="auger", seed=1), north[north.log10e > 19.6]]
+    return {"events": lists, "exposure": ["auger", "ta"], "total_exposure": [60_000, 15_000]}
+
+
+def test_a_region_has_no_flux_from_below_the_lists_that_see_it(unequal_lists):
+    found = scan_region(at=(300, 70), radius=15, method="C", **unequal_lists)
+    flux = found.summary()["regions"][0]["flux"]
+    for key in ("integral", "integral_error", "integral_limit", "excess"):
+        assert np.isnan(flux[key][:8]).tolist() == [threshold < 19.55 for threshold in found.thresholds[:8]]
+    assert "from 19.6, as it is not observed below that" in str(found)
+    mapped = scan_sky(nside=4, radius=15, method="C", **unequal_lists).table["FLUX"]
+    assert np.isnan(mapped[:4]).all()
+    assert mapped[100:].mean() == pytest.approx(1 / 3, rel=0.05)
+
+
+@pytest.mark.parametrize("dec", [40, 46, 50, 52])
+def test_a_flux_at_the_edge_of_the_lower_list_has_an_honest_error(unequal_lists, dec):
+    ring = {"ra": np.arange(0.0, 360, 45), "dec": np.full(8, dec)}
+    regions = scan_region(catalog=ring, radius=15, method="C", **unequal_lists).summary()["regions"]
+    pulls = np.array([(own["flux"]["integral"][0] - 1 / 3) / own["flux"]["integral_error"][0] for own in regions])
+    assert not np.any(np.abs(pulls) > 4)
+
+
+def test_a_fitted_flux_does_not_depend_on_whether_the_lower_list_just_sees_the_source(unequal_lists):
+    shape = {"spread": 2, "hardening": 0, "emin": 19}
+    near, far = (fit_source(at=(300, dec), **shape, **unequal_lists).upper_limit for dec in (50, 80))
+    assert far["flux"] / far["flux_share"] == pytest.approx(near["flux"] / near["flux_share"], rel=0.2)
+    assert far["flux"] / far["flux_share"] == pytest.approx(4 * np.pi / 3, rel=0.2)
+
+
+@pytest.mark.parametrize("n_events", [1, 3, 10, 300])
+def test_seeing_no_event_excludes_no_less_than_poisson_does(n_events):
+    events = power_law(n_events, 19, seed=1)
+    events = Events(ra=events.ra, dec=np.abs(events.dec), log10e=events.log10e)
+    limit = fit_source(events, (0, -60), exposure="uniform", spread=1, hardening=0, total_exposure=1000).flux_limit
+    assert limit.value * 1000 / (4 * np.pi) == pytest.approx(-np.log(0.1), rel=0.06)

@@ -10,18 +10,22 @@ NOT_UNFOLDED = "Fluxes are by measured energy: the energy resolution is not unfo
 
 
 def flux_lines(flux: RegionFlux, radius: float, unit: str | None) -> list[str]:
-    """From the lowest threshold on."""
-    if math.isnan(flux["integral_limit"][0]):
-        return []
+    """From the lowest threshold above which the region is observed at all energies."""
+    first = next((place for place, limit in enumerate(flux["integral_limit"]) if not math.isnan(limit)), None)
+    if first is None:
+        is_seen = not all(map(math.isnan, flux["inside"]))
+        return ["No integral flux, as the region is not observed at the lowest energies. Raise --emin."] * is_seen
     within = "" if math.isnan(radius) else f" within {radius:g} deg"
-    lines = [f"Flux{within}, from {energy_text(flux['log10e_min'][0], unit)}:"]
-    if math.isnan(flux["integral_error"][0]):
-        lines.append(f"  under {flux['integral_limit'][0]:.3g} km^-2 sr^-1 yr^-1 (90%)")
+    remark = ", as it is not observed below that" if first else ""
+    lines = [f"Flux{within}, from {energy_text(flux['log10e_min'][first], unit)}{remark}:"]
+    integral = flux["integral"][first]
+    if math.isnan(flux["integral_error"][first]):
+        lines.append(f"  under {flux['integral_limit'][first]:.3g} km^-2 sr^-1 yr^-1 (90%)")
     else:
-        lines.append(f"  {flux['integral'][0]:.4g} +- {flux['integral_error'][0]:.3g} km^-2 sr^-1 yr^-1")
-    if not math.isnan(flux["excess_limit"][0]):
-        measured = f"{flux['excess'][0]:.3g} +- {flux['excess_error'][0]:.2g}, " if flux["integral"][0] else ""
-        lines.append(f"  excess {measured}under {flux['excess_limit'][0]:.3g} (90%), in km^-2 yr^-1")
+        lines.append(f"  {integral:.4g} +- {flux['integral_error'][first]:.3g} km^-2 sr^-1 yr^-1")
+    if not math.isnan(flux["excess_limit"][first]):
+        measured = f"{flux['excess'][first]:.3g} +- {flux['excess_error'][first]:.2g}, " if integral else ""
+        lines.append(f"  excess {measured}under {flux['excess_limit'][first]:.3g} (90%), in km^-2 yr^-1")
     return lines
 
 

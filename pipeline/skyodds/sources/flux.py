@@ -1,7 +1,8 @@
 """Fluxes of regions, from their counts and the total exposure. Energy resolution is not unfolded.
 
 Bin i of a region holds a_i events, and has the exposure A_i = sum over observatories of (total exposure) x (the
-region's share of the bare exposure). Its flux is a_i / A_i, and the integral flux is the sum of those.
+region's share of the bare exposure). Its flux is a_i / A_i, and the integral flux is the sum of those. A region
+that is not observed in one of those bins has none.
 """
 
 from typing import TypedDict, cast
@@ -15,13 +16,15 @@ from skyodds.regions.interface import Block, Regions
 from skyodds.search.sample import Sample
 from skyodds.search.scoring import Search
 from skyodds.sources.bin_exposure import BinExposure
-from skyodds.support.arrays import Floats, Ints
+from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.intervals import ONE_SIGMA, poisson_interval
 
 INTENSITY_UNIT = u.km**-2 / u.sr / u.yr
 FLUX_UNIT = u.km**-2 / u.yr
 SPECTRUM_UNIT = INTENSITY_UNIT / u.eV
 LIMIT_LEVEL = 0.9
+
+_BARELY_SEEN = 0.01  # a region's share of the exposure in one bin, over that in its best bin
 
 
 class RegionFlux(TypedDict):
@@ -70,15 +73,18 @@ def region_fluxes(
     per_event = _ratio(np.ones(1), seen, otherwise=0.0)
     tried = slice(sample.thresholds.start, sample.thresholds.stop)
 
-    def above(by_bin: Floats) -> Floats:
+    def above(by_bin: np.ndarray) -> Floats:
         return np.cumsum(by_bin[..., ::-1], axis=-1)[..., ::-1][..., tried]
 
     # Limits count all bins together, at the mean exposure for the sky's own spectrum.
-    sky_flux = _ratio(totals.sum(axis=0), exposure.total.sum(axis=0), otherwise=0.0)
+    sky_flux = _sky_flux(sample, exposure)
     mean_seen = _ratio(above(seen * sky_flux), above(sky_flux))
     mean_seen = np.where(np.isnan(mean_seen), seen[:, tried], mean_seen)
-    is_seen = np.where(mean_seen > 0, 1.0, np.nan)
+    is_seen = np.where((mean_seen > 0) & (above(_is_missed(seen, sample, exposure)) == 0), 1.0, np.nan)
     n_inside = above(counts.sum(axis=1))
+    # A bin with little exposure may well be empty, and is no less uncertain for that.
+    usual_variance = _ratio(n_inside * above(sky_flux * per_event), above(seen * sky_flux))
+    integral_error = np.sqrt(np.fmax(above(counts.sum(axis=1) * per_event**2), usual_variance))
 
     # Only an observatory that sees the region and the rest of the sky can tell an excess.
     is_telling = (weights > 0) & (weights < 1)
@@ -94,8 +100,8 @@ def region_fluxes(
     return {
         "log10e_min": np.broadcast_to(starts, n_inside.shape),
         "integral": above(counts.sum(axis=1) * per_event) * is_seen,
-        "integral_error": np.where(n_inside > 0, np.sqrt(above(counts.sum(axis=1) * per_event**2)), np.nan),
-        "integral_limit": _ratio(gammaincinv(n_inside + 1, LIMIT_LEVEL), mean_seen),
+        "integral_error": np.where(n_inside > 0, integral_error, np.nan) * is_seen,
+        "integral_limit": _ratio(gammaincinv(n_inside + 1, LIMIT_LEVEL), mean_seen) * is_seen,
         "excess": above(excess * per_event) * area,
         "excess_error": np.sqrt(above(variance * per_event**2)) * area,
         "excess_limit": _ratio(most_excess, mean_seen) * area,
@@ -113,7 +119,7 @@ def region_flux(fluxes: dict[str, Floats], region: int) -> RegionFlux:
 
 
 def flux_map(search: Search, exposure: BinExposure, regions: Regions) -> Floats:
-    """[centre]: the integral flux from the lowest threshold on, for regions of one radius. NaN where none is seen."""
+    """[centre]: the integral flux from the lowest threshold on, for regions of one radius; NaN where there is none."""
     sample = search.sample
     used = slice(sample.thresholds.start, None)
     counts = search.counts(sample.skies, regions)
@@ -124,10 +130,23 @@ def flux_map(search: Search, exposure: BinExposure, regions: Regions) -> Floats:
             packing.unpack(words_of(own, None))[0] * exposure.counted[own]
             for own, packing in enumerate(search.packings)
         )
-        seen = np.einsum("cob,ob->cb", _bare_weights(sample, regions, block)[:, 0], exposure.total)[:, used]
-        by_bin = _ratio(np.asarray(inside)[:, used], seen, otherwise=0.0)
-        flux[block.start : block.stop] = np.where(seen.any(axis=1), by_bin.sum(axis=1), np.nan)
+        seen = np.einsum("cob,ob->cb", _bare_weights(sample, regions, block)[:, 0], exposure.total)
+        by_bin = _ratio(np.asarray(inside), seen, otherwise=0.0)[:, used]
+        is_seen = seen[:, used].any(axis=1) & ~_is_missed(seen, sample, exposure)[:, used].any(axis=1)
+        flux[block.start : block.stop] = np.where(is_seen, by_bin.sum(axis=1), np.nan)
     return flux
+
+
+def _sky_flux(sample: Sample, exposure: BinExposure) -> Floats:
+    """[bin]."""
+    totals = np.array([own.totals for own in sample.observatories]) * exposure.counted
+    return _ratio(totals.sum(axis=0), exposure.total.sum(axis=0), otherwise=0.0)
+
+
+def _is_missed(seen: Floats, sample: Sample, exposure: BinExposure) -> Bools:
+    """[region, bin]: the sky has a flux there, but the lists that see the region begin higher."""
+    share = _ratio(seen, exposure.total.sum(axis=0), otherwise=0.0)
+    return (_sky_flux(sample, exposure) > 0) & (share < _BARELY_SEEN * share.max(axis=1, keepdims=True))
 
 
 def _bare_weights(sample: Sample, regions: Regions, block: Block) -> Floats:

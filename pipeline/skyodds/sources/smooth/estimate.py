@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypedDict
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import gammaincinv
 
 from skyodds.sources.bin_exposure import BinExposure
 from skyodds.sources.flux import LIMIT_LEVEL
@@ -110,7 +110,7 @@ def estimate_source(
         exposure = None
     values = _values(posterior.points, yields, exposure)
     if exposure is not None:  # the likelihood takes the number of events as given, and a flux does not
-        values["flux"] *= np.exp(ndtri(even_points(posterior.points.size, 7)[:, -1]) / np.sqrt(len(sky)))
+        values["flux"] *= _rate_factors(len(sky), posterior.points.size)
     fixed = {name for name in ("spread", "hardening", "blur") if not getattr(model, name).is_free}
 
     def interval(name: str) -> Interval | None:
@@ -143,6 +143,11 @@ def estimate_source(
         maximum=maximum,
         posterior=posterior,
     )
+
+
+def _rate_factors(n_events: int, count: int) -> Floats:
+    """Evenly spread values of the expected number of events, over that seen. Source and sky each have a flat prior."""
+    return gammaincinv(n_events + 2, even_points(count, 7)[:, -1]) / n_events
 
 
 def _relative_exposure(model: Model, sky: FitSky) -> float:
