@@ -1,6 +1,7 @@
 """Events and a position or a catalogue in; a FitResult out."""
 
 import sys
+from functools import partial
 
 import numpy as np
 
@@ -12,12 +13,14 @@ from skyodds.search.inputs import EnergyScalesLike, EventsLike, ExposuresLike, F
 from skyodds.search.observatory import make_observatories
 from skyodds.search.sample import Sample
 from skyodds.sources.bin_exposure import bin_exposure
+from skyodds.sources.dipole_check import Claim, weigh_dipole
 from skyodds.sources.smooth.analysis import analyse
 from skyodds.sources.smooth.choices import RangeLike, choose_model
 from skyodds.sources.smooth.fitter import Fitter
 from skyodds.sources.smooth.jobs import calibrate
+from skyodds.sources.smooth.model import Model
 from skyodds.sources.smooth.sky import fit_sky
-from skyodds.sources.smooth.thresholds import choose_thresholds
+from skyodds.sources.smooth.thresholds import Thresholds, choose_thresholds
 from skyodds.support.arrays import Floats
 from skyodds.support.compile_notice import announce_compiling
 from skyodds.support.errors import InputError
@@ -136,8 +139,16 @@ def fit_source(
         exposures = bin_exposure(sample)
         calibration = calibrate(fitter, thresholds, sky, plan)
         analysis = analyse(fitter, thresholds.skies(sky), exposures, progress=progress)
+        claim = Claim(ln_b=lambda: analysis.ln_b, ln_b_in=partial(_ln_b_in, model, thresholds))
+        dipole_check = weigh_dipole(sample, claim)
     record = describe_model(model, targets, catalog, weight_column)
-    return FitResult(summarise_fit(sample, record, thresholds, exposures, analysis, calibration), analysis)
+    summary = summarise_fit(sample, record, thresholds, exposures, analysis, calibration, dipole_check)
+    return FitResult(summary, analysis)
+
+
+def _ln_b_in(model: Model, thresholds: Thresholds, sample: Sample) -> float:
+    sky = fit_sky(sample, 0)
+    return analyse(Fitter(sky, model), thresholds.skies(sky), None, progress=False).ln_b
 
 
 def _sources(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from skyodds import Prior, Source, simulate
+from skyodds import Prior, Source, fit_source, simulate
 from skyodds.binning import choose_binning
 from skyodds.exposure.dipole import Dipole, DipoleToFit
 from skyodds.regions.pixels import Pixels
@@ -114,3 +114,22 @@ def test_the_bayes_factor_against_direct_integration():
             ln_prior = -(length[:, 0] ** 2) / (2 * variance) - 1.5 * np.log(2 * np.pi * variance)
             ln_b.append(logsumexp(ln_ratio + ln_prior) + 3 * np.log(axis[1] - axis[0]))
     assert checked(events, exposure="uniform")["ln_b"] == pytest.approx(logsumexp(ln_b) - np.log(10), abs=0.1)
+
+
+@pytest.mark.parametrize("where", [{"at": "Fornax A"}, {"catalog": {"ra": [60.0, 100, 130], "dec": [-30.0, -45, -20]}}])
+def test_a_fit_does_not_take_the_dipole_for_a_source(where):
+    events = simulate(3000, exposure="auger", dipole=(0.3, 97, -38), seed=1)
+    found = fit_source(events, exposure="auger", hardening=0, **where)
+    assert found.ln_b > np.log(100)
+    assert found.summary()["dipole_check"]["outcome"] == "explains"
+    assert "--fit-dipole" in str(found)
+    assert not {"evidence", "TS", "share"} & set(str(found).split())
+    assert "No evidence" in str(fit_source(events, exposure="auger", hardening=0, fit_dipole=True, **where))
+
+
+def test_a_fit_keeps_a_source_on_a_sky_with_a_dipole():
+    source = Source("Fornax A", spread=4, n_events=80)
+    events = simulate(3000, exposure="auger", dipole=(0.3, 97, -38), sources=source, seed=1)
+    text = str(fit_source(events, "Fornax A", exposure="auger", hardening=0))
+    assert "Very strong evidence of a source" in text
+    assert "A dipole may inflate" in text

@@ -9,6 +9,7 @@ from skyodds.results.fit_types import ByThreshold, FitSummary, FittedModel
 from skyodds.results.provenance import input_arguments, summarise_inputs
 from skyodds.search.sample import Sample
 from skyodds.sources.bin_exposure import BinExposure
+from skyodds.sources.dipole_check import DipoleCheck
 from skyodds.sources.smooth.analysis import Analysis
 from skyodds.sources.smooth.choices import model_arguments
 from skyodds.sources.smooth.jobs import SCORE, Calibration
@@ -42,6 +43,7 @@ def summarise_fit(
     exposure: BinExposure | None,
     analysis: Analysis,
     calibration: Calibration,
+    dipole_check: DipoleCheck,
 ) -> FitSummary:
     estimate = analysis.estimate
     columns = analysis.by_threshold
@@ -57,6 +59,7 @@ def summarise_fit(
         moved=moved if model["reach"] and estimate.best["ts"] > 0 else None,
         relative_exposure=estimate.relative_exposure,
         flux_log10e_min=None if math.isnan(flux_start) else flux_start,
+        dipole_check=dipole_check,
         model=model,
         by_threshold=ByThreshold(
             log10e_min=thresholds.log10e.tolist(),

@@ -5,7 +5,8 @@ import math
 from skyodds.binning import energy_span, energy_text
 from skyodds.results.fit_types import FitSummary, FittedModel
 from skyodds.results.run_text import describe_inputs
-from skyodds.results.verdict import DETECTION, HINT, evidence_words, p_value_sentences
+from skyodds.results.verdict import DETECTION, HINT, evidence_words, is_explained_by, p_value_sentences
+from skyodds.sources.dipole_text import check_sentences
 from skyodds.sources.smooth.estimate import BestFit, ErrorRadius, Interval, Intervals
 from skyodds.sources.smooth.jobs import SCORE
 from skyodds.sources.smooth.plane import sky_share
@@ -19,8 +20,8 @@ _AT_THE_RIM = 0.98  # of the reach
 
 def describe_fit(summary: FitSummary) -> str:
     lines = ["Verdict" + _corrected_for(summary), *(f"  {line}" for line in _verdict(summary)), *_cautions(summary)]
-    blocks = [] if _is_unseen(summary) else [_best_fit(summary)]
-    if summary["ln_b"] < DETECTION:
+    blocks = [] if _is_unseen(summary) or is_dipole(summary) else [_best_fit(summary)]
+    if summary["ln_b"] < DETECTION and not is_dipole(summary):
         blocks.append(_limits(summary))
     for block in blocks:
         lines += ["", block[0], *(f"  {line}" for line in block[1:])]
@@ -68,6 +69,8 @@ def headline(summary: FitSummary) -> str:
     if _is_unseen(summary):
         which = "All the catalogue's sources lie" if summary["model"]["is_catalog"] else "The source lies"
         return f"No verdict. {which} outside the field of view."
+    if is_dipole(summary):
+        return _dipole_sentences(summary)[0]
     return f"{evidence_words(ln_b)} of {_subject(summary['model'])}: Bayes factor {exp_text(ln_b)}."
 
 
@@ -76,9 +79,20 @@ def _verdict(summary: FitSummary) -> list[str]:
     lines = [headline(summary)]
     if _is_unseen(summary):
         return lines
+    if is_dipole(summary):
+        return _dipole_sentences(summary)
     if ln_b > HINT:
         lines.append(f"If the exposure is right, chance gives that at most once in {exp_text(ln_b)}.")
     return lines + p_value_sentences(summary["significance"][SCORE], summary["tail_p"][SCORE])
+
+
+def is_dipole(summary: FitSummary) -> bool:
+    """Whether the fit has found something, which is no source."""
+    return summary["ln_b"] >= HINT and is_explained_by(summary["dipole_check"])
+
+
+def _dipole_sentences(summary: FitSummary) -> list[str]:
+    return check_sentences(summary["dipole_check"], "the catalogue" if summary["model"]["is_catalog"] else "a source")
 
 
 def _is_unseen(summary: FitSummary) -> bool:
@@ -89,6 +103,9 @@ def _cautions(summary: FitSummary) -> list[str]:
     model = summary["model"]
     plain = summary["significance"][SCORE]
     lines = ["This run gave warnings. Settle them before you trust these numbers."] if summary["warnings"] else []
+    if is_dipole(summary):
+        return lines
+    lines += _dipole_sentences(summary)
     if plain and plain["is_limit"] and not summary["tail"] and summary["null"] == "redraw" and not model["reach"]:
         lines.append("To measure a p-value that is only a limit here, add --tail 1000.")
     if model["reach"]:

@@ -3,6 +3,7 @@
 from typing import TypedDict
 
 from skyodds.results.types import InputSummary
+from skyodds.sources.dipole_check import DipoleCheck
 from skyodds.sources.smooth.estimate import BestFit, ErrorRadius, Intervals, UpperLimit
 from skyodds.trials.p_values import Significance
 from skyodds.trials.tail import TailP
@@ -41,6 +42,7 @@ class FitSummary(InputSummary):
     moved: float | None  # degrees from the given position to the best one, if it was free
     relative_exposure: float  # towards the given sources, over its mean on the sky; 0 outside the field of view
     flux_log10e_min: float | None  # fluxes are above this: the threshold, or where the events begin
+    dipole_check: DipoleCheck
     model: FittedModel
     by_threshold: ByThreshold
     # Dictionaries by score, of which a fit has one: "TS".

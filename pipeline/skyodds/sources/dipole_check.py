@@ -1,8 +1,9 @@
-"""Does a dipole explain the sky better than the search's regions do? docs/dipole.md states the rule."""
+"""Does a dipole explain the sky better than a search's regions, or a fit's source? docs/dipole.md states the rule."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, TypedDict
+from typing import Literal, NamedTuple, TypedDict
 
 import numpy as np
 from scipy.special import logsumexp
@@ -15,6 +16,7 @@ from skyodds.methods.method_c import MethodC
 from skyodds.methods.prior import nominal_share
 from skyodds.methods.registry import leading_method
 from skyodds.search.observed import Survey, spectra
+from skyodds.search.sample import Sample
 from skyodds.search.scoring import Search
 from skyodds.sources.dipole_evidence import dipole_evidence
 from skyodds.sources.dipole_rivals import ln_b_beyond_sources
@@ -38,25 +40,43 @@ class DipoleCheck(TypedDict):
     option: str  # that puts this dipole into the null sky
 
 
+class Claim(NamedTuple):
+    """What a search or a fit has found. Its Bayes factors are asked for only if the sky has a dipole."""
+
+    ln_b: Callable[[], float]
+    ln_b_in: Callable[[Sample], float]  # with the same events, under another null sky
+
+
 def check_dipole(search: Search, found: Survey) -> DipoleCheck | None:
     """`found` is the survey of `search`. None without an exposure."""
-    sample = search.sample
-    if not sample.has_exposure:
+    if not search.sample.has_exposure:
         return None
+    peak = _peak(search, found)
+    if peak is None:
+        return weigh_dipole(search.sample, None)
+    claim = Claim(
+        ln_b=lambda: max([_ln_b_at(search, peak), *_means(search, found)]),
+        ln_b_in=lambda sample: _ln_b_at(Search(sample, search.regions, [], search.setting.prior), peak),
+    )
+    return weigh_dipole(search.sample, claim)
+
+
+def weigh_dipole(sample: Sample, claim: Claim | None) -> DipoleCheck:
+    """The sample has an exposure. `claim` is None if nothing was tested that a dipole could fake."""
     arrivals = [observatory.arrivals(sample.thresholds.start) for observatory in sample.observatories]
     rows = rows_of(arrivals, _CELL)
     null = sample.observatories[0].dipole
     evidence = dipole_evidence(rows, null)
     dipole = dipole_at(evidence.constant, rows, USUAL_REFERENCE, has_free_index=False)
     outcome: Outcome = "none"
-    if evidence.ln_b >= _HINT and (peak := _peak(search, found)) is not None:
-        region_ln_b = max([_ln_b_at(search, peak), *_means(search, found)])
-        # With no claim of a region to put right, only strong evidence is worth the user's attention.
-        is_worth_saying = evidence.ln_b >= _STRONG or region_ln_b >= _HINT
+    if evidence.ln_b >= _HINT and claim is not None:
+        claimed_ln_b = claim.ln_b()
+        # With no claim to put right, only strong evidence is worth the user's attention.
+        is_worth_saying = evidence.ln_b >= _STRONG or claimed_ln_b >= _HINT
         if is_worth_saying and (beyond_sources := ln_b_beyond_sources(sample)) >= _SLIGHT:
             dipole = fit_dipole(rows_of(arrivals, FIT_CELL), _simplest_fit(rows, evidence.constant))
-            is_best = beyond_sources >= _HINT and evidence.ln_b > region_ln_b
-            is_explained = is_best and _ln_b_at(_with_dipole(search, dipole), peak) < _HINT
+            is_best = beyond_sources >= _HINT and evidence.ln_b > claimed_ln_b
+            is_explained = is_best and claim.ln_b_in(_with_dipole(sample, dipole)) < _HINT
             outcome = "explains" if is_explained else "contributes"
     return DipoleCheck(
         ln_b=evidence.ln_b,
@@ -98,7 +118,6 @@ def _simplest_fit(rows: Rows, constant: Maximum) -> DipoleToFit:
     return DipoleToFit(None, USUAL_REFERENCE if abs(middle - USUAL_REFERENCE) < 1 else float(round(middle)))
 
 
-def _with_dipole(search: Search, dipole: Dipole) -> Search:
-    sample = search.sample
+def _with_dipole(sample: Sample, dipole: Dipole) -> Sample:
     observatories = tuple(observatory.with_dipole(dipole, sample.edges) for observatory in sample.observatories)
-    return Search(replace(sample, observatories=observatories), search.regions, [], search.setting.prior)
+    return replace(sample, observatories=observatories)

@@ -20,7 +20,7 @@ def dipole_text(dipole: DipoleSummary) -> str:
     return f"{text} {place}, but compatible with none" if is_vague else f"{text} {place}"
 
 
-def check_sentences(check: DipoleCheck) -> list[str]:
+def check_sentences(check: DipoleCheck, rival: str = "a region") -> list[str]:
     """Nothing, unless the sky holds a dipole that the null sky lacks."""
     if check["outcome"] == "none":
         return []
@@ -28,7 +28,7 @@ def check_sentences(check: DipoleCheck) -> list[str]:
     dipole = f"Dipole: {dipole_text(check['dipole'])}."
     subject = "A dipole" if check["against"] == "isotropy" else "Another dipole"
     if check["outcome"] == "explains":
-        finding = f"{subject} explains the sky better than a region: Bayes factor {bayes_factor}."
+        finding = f"{subject} explains the sky better than {rival}: Bayes factor {bayes_factor}."
         return [finding, dipole, f"Use {check['option']} to search on top of it."]
     finding = f"{subject} may inflate these numbers: its Bayes factor is {bayes_factor}."
     return [finding, dipole, f"Use {check['option']} to see what remains."]

@@ -54,8 +54,8 @@ def write_probability_map(
     """
     sky_map = as_map(sky_map)
     method = posterior_method(sky_map, method)
-    if is_explained_by(sky_map.provenance["dipole_check"]) and METHODS[method].null_sky is NullSky.DIRECTIONS:
-        warn("A dipole explains this sky better than a source does, so this position is that of no source.")
+    if reason := why_no_source(sky_map, method):
+        warn(f"{reason}, so this position is that of no source.")
     position = sky_map._position_by(method)
     posterior = sky_map.table[column_name("posterior", method)].data
     if position is not None:
@@ -78,6 +78,14 @@ def write_probability_map(
     )
     with atomic_output(path, overwrite=overwrite) as scratch:
         fits.HDUList([primary_hdu(_CONTENT), hdu]).writeto(scratch, checksum=True)
+
+
+def why_no_source(sky_map: SkyMap, method: str) -> str:
+    """Empty if the method's peak could be a source."""
+    if is_explained_by(sky_map.provenance["dipole_check"]) and METHODS[method].null_sky is NullSky.DIRECTIONS:
+        return "A dipole explains this sky better than a source does"
+    is_deficit = sky_map.peak[method]["kind"] == "deficit" and sky_map._position_by(method) is None
+    return f"The peak of method {method} is a deficit" if is_deficit else ""
 
 
 def _resolving_nside(position: PositionMap, nside: int) -> int:
