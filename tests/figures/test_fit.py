@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from skyodds import Source, fit_source, plot_fit, simulate
-from skyodds.sources.smooth.diagnostics import radial_profile
+from skyodds.sources.smooth.diagnostics import posterior_grid, radial_profile
 
 pytestmark = pytest.mark.filterwarnings("ignore::skyodds.SkyoddsWarning")
 
@@ -35,3 +35,13 @@ def test_the_legends_name_the_marks(events, options, labels):
     axes = plot_fit(fit_source(events, exposure="auger", **options))
     assert labels <= {text.get_text() for ax in axes if ax.get_legend() for text in ax.get_legend().get_texts()}
     assert "simulated" in axes[0].figure.get_suptitle()
+
+
+def test_the_contours_agree_with_the_intervals_when_more_is_free(events):
+    found = fit_source(events, (205, -40), exposure="auger", free_position=True)
+    grid = posterior_grid(found._analysis)
+    for name, values, axis in (("spread", grid.spread, 1), ("share", grid.share, 0)):
+        masses = grid.density.sum(axis=axis)
+        ends = np.interp([0.1587, 0.8413], (np.cumsum(masses) - masses / 2) / masses.sum(), values)
+        assert ends == pytest.approx(found.intervals[name]["68"], rel=0.03)
+    assert grid.density[grid.level < 0.68].sum() / grid.density.sum() == pytest.approx(0.68, abs=0.01)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from planted_maps import SOURCE, planted_events
-from skyodds import InputError, plot_region, scan_region, simulate
+from skyodds import InputError, Source, plot_region, scan_region, simulate
 from skyodds.figures.region_spectrum import poisson_mean, region_spectrum
 from skyodds.targets.types import Target
 
@@ -158,7 +158,9 @@ def test_one_event_does_not_hide_the_excess(auger_2022):
     assert any(text.startswith(f"Fitted excess {excess:+.0%}") for text in legend_of(ratio))
     fit = next(line for line in ratio.lines if line.get_gid() == "fit")
     at_bins = np.interp(found.edges[:-1] + 0.05, *fit.get_data())
-    assert np.average(at_bins, weights=found.totals) == pytest.approx(1 + excess, abs=1e-3)
+    assert np.average(at_bins, weights=found.totals) == pytest.approx(
+        1 + excess, abs=0.01
+    )  # medians do not quite add up
     # With one radius, the last panel holds the ratio of all events above each threshold.
     n_in, w = found.n_in.sum(), found.weight[0, 0, 0]
     assert points(last)[0] == pytest.approx(n_in / (2635 - n_in) * (1 - w) / w)
@@ -226,3 +228,23 @@ def test_no_legend_covers_a_point():
         in_sight = [point for point in drawn if ax.bbox.contains(*point)]
         assert in_sight and not ax.get_legend().get_window_extent().count_contains(in_sight)
     plt.close(axes[0].figure)
+
+
+def test_the_fits_band_holds_the_error_of_the_hardening_too():
+    events = simulate(2500, emax=20, sources=Source((30, 0), spread=6, n_events=70, spectrum=2.2), seed=2)
+    found = scan_region(events, (30, 0), exposure="uniform", radius=15, method="C")
+    ratio = draw(found)[1]
+    band = next(one for one in ratio.collections if one.get_gid() == "band").get_paths()[0].vertices
+    at_top = band[band[:, 0] == band[:, 0].max(), 1]
+
+    # The posterior on a plain grid.
+    middles = found.edges[:-1] + 0.05
+    excess = np.linspace(0, 6, 600)[:, None, None]
+    hardening = np.linspace(-2, 3.5, 300)[:, None]
+    mean = 10 ** (hardening * middles) @ found.totals / found.totals.sum()
+    rates = 1 + excess * 10 ** (hardening * middles) / mean[:, None]
+    ln_l = np.log(rates) @ found.n_in[0, 0] - np.log1p(found.weight[0, 0] * (rates - 1)) @ found.totals
+    top = 1 + excess[..., 0] * 10 ** (hardening[:, 0] * found.edges[-1]) / mean
+    weights = np.exp(ln_l - ln_l.max()).ravel()
+    expected = np.quantile(top.ravel(), [0.1587, 0.8413], weights=weights, method="inverted_cdf")
+    assert [at_top.min(), at_top.max()] == pytest.approx(expected, rel=0.03)

@@ -106,14 +106,17 @@ def test_a_planted_source_lands_where_the_zoomed_ticks_say(frame):
 @pytest.mark.parametrize(("at", "width"), [((0, 90), 40), ((0, -90), 180), ((359.9, 0), 0.1), ((10, 75), "90 deg")])
 def test_zooms_on_poles_and_ra_0_have_labels(at, width):
     ax = draw(bare_map(), at=at, width=width)
-    assert len(ax.get_xticks()) and len(ax.get_yticks())
-    assert all(0 <= degrees(label.get_text()) < 360 for label in ax.get_xticklabels())
+    longitudes = [text for text in (*ax.get_xticklabels(), *ax.texts) if re.fullmatch(r"[\d.]+°", text.get_text())]
+    assert len(longitudes) > 1 and len(ax.get_yticks())
+    assert all(0 <= degrees(label.get_text()) < 360 for label in longitudes)
 
 
-def test_a_zoom_that_reaches_past_the_south_pole_names_the_meridians_above_it():
-    ax = draw(bare_map(), at=(205, -51), width=82)
+@pytest.mark.parametrize("width", [70, 82])
+def test_a_zoom_that_reaches_to_the_south_pole_names_the_meridians_above_it(width):
+    ax = draw(bare_map(), at=(205, -51), width=width)
+    assert len(ax.get_xticks()) == 0
     inside = {degrees(text.get_text()): text.xy for text in ax.texts if re.fullmatch(r"\d+°", text.get_text())}
-    assert {180, 225} <= set(inside)
+    assert len(inside) > 1 and 180 in inside
     assert all(wcs_to_sky("ZEA", (205, -51))(*xy)[0] == pytest.approx(value) for value, xy in inside.items())
 
 

@@ -1,5 +1,6 @@
 """``skyodds plot``"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -83,6 +84,8 @@ def command(
     claim_outputs([output], [file, catalog])
 
     from skyodds import read_map
+    from skyodds.binning import one_energy, unit_of
+    from skyodds.figures.captions import threshold_text
     from skyodds.figures.map_options import map_options
     from skyodds.figures.sky_map import map_figure
     from skyodds.figures.style import check_figure_output, save_figure
@@ -103,6 +106,9 @@ def command(
         sources=[source for source in marked if str(source).lower() != "none"],
         limits=limits,
     )
+    if events_above is not None:
+        lowest = threshold_text(one_energy(events_above, "--events-above"), unit_of(events_above))
+        chosen = replace(chosen, events_label=f"Events from {lowest}")
     save_figure(map_figure(sky_map, columns, chosen), output, overwrite=overwrite, dpi=dpi)
     for warning in sky_map.provenance["warnings"]:
         warn(f"From the scan: {warning}")
@@ -136,11 +142,9 @@ def _columns(sky_map: "SkyMap", method: str | None, column: str | None) -> list[
 
 
 def _events_above(sky_map: "SkyMap", energy: str) -> "Events":
-    from skyodds.binning import EDGE_TOLERANCE, log10_energies
+    from skyodds.binning import EDGE_TOLERANCE, one_energy
 
-    lowest, *others = log10_energies(energy, "--events-above")
-    if others:
-        raise InputError(f"--events-above {energy} holds several energies. Give one.")
+    lowest = one_energy(energy, "--events-above")
     events = sky_map.events
     chosen = events[events.log10e >= lowest - EDGE_TOLERANCE]
     if not len(chosen):

@@ -6,24 +6,24 @@ import astropy.units as u
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from skyodds.events.types import says_simulated
+from skyodds.figures.captions import shortened, threshold_text
+from skyodds.figures.fit_contours import draw_allowed
 from skyodds.figures.fit_sky import MODEL_COLOUR, draw_fitted_sky
 from skyodds.figures.style import AXIS_LABELS, explain, legend_above, wrapped_label
 from skyodds.results.fit_result import FitResult
-from skyodds.results.fit_text import headline, threshold_text
+from skyodds.results.fit_text import headline
 from skyodds.results.fit_types import FitSummary
 from skyodds.sources.smooth.analysis import Analysis
-from skyodds.sources.smooth.diagnostics import brightest_sources, likelihood_grid, radial_profile, shown_parameters
+from skyodds.sources.smooth.diagnostics import brightest_sources, radial_profile, shown_parameters
 from skyodds.support.intervals import ONE_SIGMA, poisson_interval
 
 _PANEL_INCHES = 4.8
 _SPREADS_SHOWN = 4  # the radial profile reaches this many
-_DEPTH_SHOWN = 12  # in TS, below the best
 _N_RINGS = 14
-_LEVELS = {0.68: "solid", 0.95: "dashed"}
+_MOST_FILES = 3
 
 
 def plot_fit(result: FitResult) -> NDArray[np.object_]:
@@ -55,7 +55,7 @@ def plot_fit(result: FitResult) -> NDArray[np.object_]:
     reach = _reach(analysis)
     draw_fitted_sky(axes[0], analysis, reach)
     _draw_profile(axes[1], analysis, reach)
-    _draw_likelihood(axes[2], analysis)
+    draw_allowed(axes[2], analysis)
     if is_scanned:
         _draw_thresholds(axes[3], summary)
     figure.suptitle(
@@ -66,10 +66,19 @@ def plot_fit(result: FitResult) -> NDArray[np.object_]:
 
 def _events_text(summary: FitSummary) -> str:
     best = summary["best"]
-    exposures = " + ".join(PurePath(own["exposure"] or "").name for own in summary["observatories"])
-    events = "simulated events" if says_simulated(summary["notes"]) else "events"
+    columns = summary["by_threshold"]
+    n_events = columns["n_events"][columns["log10e_min"].index(best["log10e_min"])]
+    events = f"{n_events:,} {'simulated events' if says_simulated(summary['notes']) else 'events'}"
+    if files := [file["name"] for own in summary["observatories"] for file in own["inputs"]]:
+        events += f" of {_names(files[:_MOST_FILES], ', ')}{', ...' * (len(files) > _MOST_FILES)}"
+    exposures = _names([own["exposure"] or "" for own in summary["observatories"]], " + ")
+    catalogue = f"; catalogue {_names([summary['model']['name']], '')}" if summary["model"]["is_catalog"] else ""
     threshold = threshold_text(best["log10e_min"], summary["energy_unit"])
-    return f"TS = {best['ts']:.1f} for the {events} from {threshold}; exposure {exposures}."
+    return f"TS = {best['ts']:.1f} for {events} from {threshold}; exposure {exposures}{catalogue}."
+
+
+def _names(paths: list[str], separator: str) -> str:
+    return separator.join(shortened(PurePath(path).name) for path in paths)
 
 
 def _reach(analysis: Analysis) -> float:
@@ -98,50 +107,6 @@ def _draw_profile(ax: Axes, analysis: Analysis, reach: float) -> None:
     ax.stairs(profile.fitted / areas, profile.edges, baseline=None, color=MODEL_COLOUR, lw=1.6, label="Best fit")
     ax.stairs(profile.null / areas, profile.edges, baseline=None, color="0.45", lw=1.2, ls="--", label="No source")
     ax.set_ylim(bottom=0)
-    legend_above(ax)
-
-
-def _draw_likelihood(ax: Axes, analysis: Analysis) -> None:
-    model = analysis.fitter.model
-    best = analysis.estimate.best
-    ax.set_xlabel("Share of the events (%)")
-    if not (analysis.estimate.is_observed or analysis.estimate.is_described):
-        explain(ax, "Outside the field of view")
-        return
-    grid = likelihood_grid(analysis)
-    share = 100 * grid.share
-    # With very many events the grid is taken in cells, and its own top is the fair comparison.
-    fall = max(grid.ts.max(), 0) - grid.ts
-    if model.spread.is_free:
-        for level, dashes in _LEVELS.items():
-            depth = -2 * np.log(1 - level)
-            ax.contourf(share, grid.spread, fall, [-1, depth], colors=MODEL_COLOUR, alpha=0.15)
-            ax.contour(share, grid.spread, fall, [depth], colors=MODEL_COLOUR, linestyles=dashes, linewidths=1.3)
-            ax.plot(
-                [], [], color=MODEL_COLOUR, ls=dashes, lw=1.3, label=f"{level:.0%}: TS within {depth:.1f} of the best"
-            )
-        spreads = grid.spread[fall < _DEPTH_SHOWN]
-        ax.set(ylabel="Spread (deg)", yscale="log" if np.ptp(np.log10(spreads)) > 0.7 else "linear")
-        ax.set_ylim(spreads.min(), 1.001 * spreads.max())
-        if ax.get_yscale() == "log":
-            ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
-            ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    else:
-        ax.plot(share[0], grid.ts[0], color=MODEL_COLOUR, lw=1.6, label=f"For a spread of {model.spread.low:g} deg")
-        ax.set(ylabel="TS", ylim=(grid.ts.max() - _DEPTH_SHOWN, grid.ts.max() + 1))
-    limit = analysis.estimate.upper_limit["share"]
-    if limit is not None and not analysis.estimate.is_described:
-        ax.axvline(100 * limit, color="0.3", ls=":", lw=1.3, label="Upper limit at 90%")
-    if best["ts"] > 0:
-        height = best["spread"] if model.spread.is_free else best["ts"]
-        ax.plot([100 * best["share"]], np.array([height]), "+", ms=10, color="black", clip_on=False, label="Best fit")
-    near = share[fall < _DEPTH_SHOWN]
-    ax.set_xlim(
-        near.min(),
-        max(near.max(), 110 * (limit or 0) * (not analysis.estimate.is_described), 1.001 * near.min() + 1e-9),
-    )
-    if model.reach or model.hardening.is_free or model.blur.is_free:
-        ax.set_xlabel("Share of the events (%), with the rest at their best")
     legend_above(ax)
 
 

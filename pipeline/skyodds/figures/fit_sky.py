@@ -44,6 +44,10 @@ def draw_fitted_sky(ax: Axes, analysis: Analysis, reach: float) -> None:
         ax.plot(x, y, color="black", lw=0.8, ls="dotted", label="Spread at the threshold" if best.blur[0] else "Spread")
     if analysis.estimate.is_described and model.reach:
         _draw_position(ax, view, analysis)
+    if analysis.estimate.best["ts"] > 0 and model.reach:
+        ax.plot(
+            *view.place(*angles_of(best.centres)), "+", ms=7, color=_POSITION_COLOUR, zorder=7, label="Best position"
+        )
     draw_axes(ax, view, MapLabels(ax))
     legend_above(ax)
 
@@ -89,10 +93,9 @@ def _draw_position(ax: Axes, view: View, analysis: Analysis) -> None:
     half = min(2.5 * (analysis.estimate.error_radius["90"] or 0), view.half_width)
     side = np.linspace(-half, half, 120)
     levels = position.level_at(*view.unproject(*np.meshgrid(side, side)))
-    for level, dashes in ((0.5, "solid"), (0.9, "dashed")):
+    for level, dashes in ((0.9, "solid"), (0.5, "dashed")):
         lines = ax.contour(
             side, side, gaussian_filter(levels, 1.5), [level], colors=_POSITION_COLOUR, linestyles=dashes
         )
         lines.set(linewidth=1.2, zorder=6, path_effects=HALO)
         ax.plot([], [], color=_POSITION_COLOUR, lw=1.2, ls=dashes, label=f"Position, {level:.0%} credible")
-    ax.plot(*view.place(*angles_of(centre)), "+", ms=7, color=_POSITION_COLOUR, zorder=7, label="Best position")

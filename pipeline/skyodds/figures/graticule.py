@@ -10,6 +10,8 @@ from skyodds.support.arrays import Floats
 
 _STEPS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 45, 60])
 _MOST_LINES = 8
+_FEWEST_ON_THE_EDGE = 3
+_WIDE_STEP = 20  # degrees of longitude
 
 
 class Label(NamedTuple):
@@ -40,7 +42,7 @@ def all_sky_graticule(view: AllSky) -> Graticule:
 
 
 def zoom_graticule(view: View) -> Graticule:
-    """Longitudes are labelled where they meet the lower edge, and latitudes where they meet the left one."""
+    """Latitudes are labelled on the left edge, and longitudes on the lower one or else within the map."""
     half = view.half_width
     side = np.linspace(-half, half, 201)
     lon, lat = view.unproject(*np.meshgrid(side, side))  # [y, x]
@@ -56,9 +58,11 @@ def zoom_graticule(view: View) -> Graticule:
     lower = _crossings(side[inner], np.unwrap(lon[0, inner], period=360), lon_step, half / 4.6)
     left = _crossings(side[inner], lat[inner, 0], lat_step, half / 10)
     inside = []
-    if south:  # the lower edge then lies beyond the pole, and meets none of the meridians above it
-        meridians = _multiples(lon_step, middle - 60, middle + 60)
-        parallel = float(view.unproject(0, 0.7 * half)[1])
+    if south or north or (len(lower) < _FEWEST_ON_THE_EDGE and lon_step >= _WIDE_STEP):
+        # Near a pole the meridians crowd on the edge or have crossed before it, and their labels would mislead.
+        lower = []
+        meridians = _multiples(lon_step, middle - 179.9, middle + 180)
+        parallel = float(view.unproject(0, -0.7 * half * np.copysign(1, lat[100, 100]))[1])
         places = [_label(view.project(value, parallel), _longitude(value)) for value in meridians]
         inside = [label for label in places if max(abs(label.x), abs(label.y)) < half]
     return Graticule(

@@ -56,8 +56,12 @@ def draw_ratio(ax: Axes, region: ShownRegion) -> None:
         marker, colour = _OBSERVATORIES[number % len(_OBSERVATORIES)]
         places = bins.middles + np.diff(bins.edges) * 0.14 * (number // 2 + 1) * (-1) ** (number + 1)
         value, low, high = own.spectrum.ratio
-        ax.vlines(places, low, np.minimum(high, ax.get_ylim()[1]), colour, lw=0.5, alpha=0.6)
-        ax.plot(places, value, marker, ms=2.5, color=colour, label=plain_label(f"{shortened(name)} alone"))
+        bottom, top = ax.get_ylim()
+        shown = (value >= bottom) & (value <= top)
+        ax.vlines(places[shown], low[shown], np.minimum(high[shown], top), colour, lw=0.5, alpha=0.6)
+        ax.plot(
+            places[shown], value[shown], marker, ms=2.5, color=colour, label=plain_label(f"{shortened(name)} alone")
+        )
     _draw_fit(ax, region)
     legend_above(ax)
 
@@ -113,9 +117,8 @@ def _draw_points(ax: Axes, places: Floats, measured: Measured, label: str) -> No
     ax.errorbar(places[shown], value[shown], errors, fmt="o", ms=4, lw=1, color="black", label=label)
     if is_limit.any():
         ax.plot(places[is_limit], high[is_limit], "v", ms=5, color="black", mfc="white", label="No event: upper limit")
-    off_scale = np.isinf(value) | ((value == 0) & ~is_limit)
-    ax.vlines(places[off_scale], np.clip(low[off_scale], bottom, top), np.minimum(high[off_scale], top), "0.6", lw=0.8)
-    is_below = (value < bottom) & ~is_limit
+    # An empty bin whose limit lies above the axis says nothing at this scale, and gets no mark.
+    is_below = (value < bottom) & shown
     beyond = ((value > top, 0.97, "^", "Above the axis"), (is_below, 0.03, "v", "Below the axis"))
     for chosen, height, marker, name in beyond:
         if chosen.any():
@@ -128,28 +131,23 @@ def _draw_points(ax: Axes, places: Floats, measured: Measured, label: str) -> No
 def _draw_fit(ax: Axes, region: ShownRegion) -> None:
     """The result's estimate of a source where it has one, and otherwise one excess for all energies."""
     result = region.result
-    used = result.edges[:-1] >= result.thresholds[0]
-    totals = result.totals[used]
-    hardening = np.nan
+    log10e = np.linspace(result.thresholds[0], result.edges[-1], 40)
     if region.source is not None:
         excess = region.source["excess"]["median"]
-        low, high = region.source["excess"]["68"]
         hardening = region.source["hardening"]["median"]
+        rates = region.rate_band(log10e)
+        shape = "" if np.isnan(hardening) else f", hardening {hardening:+.1f}"
     else:
-        excess, low, high = _even_excess(region.n_in[used], totals, region.weight[used])
-    if not region.has_exposure or not np.isfinite([excess, low, high]).all():
-        return
-    log10e = np.linspace(result.thresholds[0], result.edges[-1], 100) - result.thresholds[0]
-    slope = np.nan_to_num(hardening)
-    middles = (result.edges[1:] + result.edges[:-1])[used] / 2 - result.thresholds[0]
-    mean = np.average(10 ** (slope * middles), weights=totals)
-    shape = 10 ** (slope * log10e) / mean  # its mean over the events is 1
-    label = f"Fitted {'deficit' if excess < 0 else 'excess'} {excess:+.0%}"
-    label += "" if np.isnan(hardening) else f", hardening {hardening:+.1f}"
-    places = log10e + result.thresholds[0]
-    ax.plot(places, 1 + excess * shape, color=_FIT, lw=1.2, label=label.replace("-", "−"), gid="fit")
-    band = ax.fill_between(places, 1 + low * shape, 1 + high * shape, color=_FIT, alpha=0.15, lw=0)
-    band.set_label(f"Its 68% interval: {low:+.0%} to {high:+.0%}".replace("-", "−"))
+        used = result.edges[:-1] >= result.thresholds[0]
+        even = _even_excess(region.n_in[used], result.totals[used], region.weight[used])
+        if not region.has_exposure or not np.isfinite(even).all():
+            return
+        excess = even[0]
+        rates = 1 + np.outer(even, np.ones(len(log10e)))
+        shape = " at all energies"
+    label = f"Fitted {'deficit' if excess < 0 else 'excess'} {excess:+.0%}{shape}"
+    ax.plot(log10e, rates[0], color=_FIT, lw=1.2, label=label.replace("-", "−"), gid="fit")
+    ax.fill_between(log10e, rates[1], rates[2], color=_FIT, alpha=0.15, lw=0, label="Its 68% band", gid="band")
 
 
 def _even_excess(n_in: Ints, totals: Ints, weight: Floats) -> list[float]:

@@ -14,6 +14,7 @@ from skyodds.methods.registry import METHODS, leading_method
 from skyodds.regions.tophats import parse_radii
 from skyodds.results.region_result import RegionResult
 from skyodds.results.types import SourceEstimate
+from skyodds.sources.tophat_excess import rate_band
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.support.values import AngleLike
@@ -100,6 +101,18 @@ class ShownRegion:
         if method is None or self.result._best_radius[method][self.row] != self.size:
             return None
         return next(self.result._sources([self.row]))
+
+    def rate_band(self, log10e: Floats) -> Floats:
+        """[median, low or high, energy]: the rate that the estimated source gives, with its 68% interval."""
+        assert self.source is not None
+        hardening = self.source["hardening"]
+        quantiles = np.array([hardening["median"], *hardening["68"], *hardening["95"]])
+        setting = self._setting
+        used = slice(setting.thresholds.start, None)
+        inside = self._counts.inside[0, 0, :, used]
+        weights = self._counts.weights[0, 0, :, used]
+        totals = setting.totals[:, used]
+        return rate_band(inside, weights, totals, setting.edges[used], setting.prior, quantiles, log10e)[:3]
 
     @cached_property
     def scores(self) -> dict[str, Floats]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skyodds.methods.prior import LOWEST_RATE, Prior
-from skyodds.sources.numerics import precision_for
+from skyodds.sources.numerics import precision_for, weighted_quantiles
 from skyodds.sources.tophat_shape import ShapeTest
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.support.progress import track
@@ -60,21 +60,48 @@ def estimate_sources(
     n_regions = len(inside)
     blank = np.full((n_regions, len(LEVELS)), np.nan)
     found = TophatEstimates(excess=blank, hardening=blank.copy(), shape_ln_b=np.full(n_regions, np.nan))
-    occupied = totals > 0
-    log10e = np.broadcast_to((edges[:-1] + edges[1:]) / 2 - edges[0], totals.shape)[occupied]
-    hardening_range = min(0, *prior.hardenings) - 1, max(0, *prior.hardenings) + 1
     shape_test = ShapeTest(totals, edges, prior)
     regions = np.flatnonzero(_is_constrained(inside, weights, totals))
-    step = max(_CELLS_AT_ONCE // len(log10e), 1)
+    step = max(_CELLS_AT_ONCE // int(np.count_nonzero(totals)), 1)
     with track("Estimates of sources", len(regions), show=progress) as advance:
         for start in range(0, len(regions), step):
             some = regions[start : start + step]
-            counts = inside[some][:, occupied].astype(float)
-            cells = _Cells(counts, weights[some][:, occupied], totals[occupied].astype(float), log10e)
-            found.excess[some], found.hardening[some] = _quantiles(cells, *hardening_range)
+            cells = _cells(inside[some], weights[some], totals, edges)
+            found.excess[some], found.hardening[some] = _quantiles(cells, *_hardening_range(prior))
             found.shape_ln_b[some] = shape_test.ln_b(inside[some], weights[some])
             advance(len(some))
     return found
+
+
+def rate_band(
+    inside: Ints, weights: Floats, totals: Ints, edges: Floats, prior: Prior, hardening: Floats, log10e: Floats
+) -> Floats:
+    """[level of LEVELS, energy]: the posterior of one region's rate r at `log10e`, with f and g both uncertain.
+
+    Counts and weights are [observatory, bin]. `hardening` is the region's estimate, which says where the posterior is.
+    """
+    cells = _cells(inside[None], weights[None], totals, edges)
+    low, high = _hardening_range(prior)
+    if not np.isnan(hardening[0]):
+        low, high = np.clip(hardening[0] + 2 * (hardening[3:] - hardening[0]), low, high)
+    hardenings = low + (high - low) * (np.arange(_N_HARDENINGS) + 0.5) / _N_HARDENINGS
+    borders, ln_ratios = (values[0] for values in _over_excess(cells, hardenings[None]))
+    masses = np.exp(ln_ratios - ln_ratios.max()) * np.diff(borders)
+    means = cells.totals @ 10 ** np.outer(cells.log10e, hardenings) / cells.totals.sum()
+    shapes = 10 ** np.outer(log10e - edges[0], hardenings) / means  # [energy, hardening]
+    rates = 1 + shapes[:, :, None] * (borders[:, 1:] + borders[:, :-1]) / 2
+    rates = rates.reshape(len(log10e), -1)
+    return weighted_quantiles(rates, np.broadcast_to(masses.ravel(), rates.shape), LEVELS.tolist()).T
+
+
+def _cells(inside: Ints, weights: Floats, totals: Ints, edges: Floats) -> _Cells:
+    occupied = totals > 0
+    log10e = np.broadcast_to((edges[:-1] + edges[1:]) / 2 - edges[0], totals.shape)[occupied]
+    return _Cells(inside[:, occupied].astype(float), weights[:, occupied], totals[occupied].astype(float), log10e)
+
+
+def _hardening_range(prior: Prior) -> tuple[float, float]:
+    return min(0, *prior.hardenings) - 1, max(0, *prior.hardenings) + 1
 
 
 def _is_constrained(inside: Ints, weights: Floats, totals: Ints) -> Bools:

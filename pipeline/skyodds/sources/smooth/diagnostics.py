@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
-from skyodds.sources.numerics import even_points
+from skyodds.sources.numerics import even_points, weighted_quantiles
 from skyodds.sources.smooth.analysis import Analysis
 from skyodds.sources.smooth.fitter import COARSE_STEP
 from skyodds.sources.smooth.likelihood import by_level, source_odds
@@ -18,6 +19,7 @@ BRIGHTEST = 10  # sources of a catalogue, around which the radial profile is tak
 
 _POINTS_PER_RING = 200
 _GRID_SIZE = 81
+_SMOOTHING = 0.25  # of a standard deviation, which widens the contours by 3%
 
 
 class RadialProfile(NamedTuple):
@@ -31,11 +33,20 @@ class RadialProfile(NamedTuple):
 
 
 class LikelihoodGrid(NamedTuple):
-    """[spread, amplitude], with all other parameters at their best values."""
+    """[spread, amplitude], for a model in which nothing else is free."""
 
     share: Floats
     spread: Floats
     ts: Floats
+
+
+class PosteriorGrid(NamedTuple):
+    """The posterior of share and spread, summed over all else that is free. A spread that is fixed has one row."""
+
+    share: Floats  # [column]
+    spread: Floats  # [row]
+    density: Floats  # [row, column], with 1 at its peak
+    level: Floats  # [row, column]: the probability in the smallest region that holds each point
 
 
 def shown_parameters(analysis: Analysis) -> Parameters:
@@ -124,3 +135,26 @@ def likelihood_grid(analysis: Analysis) -> LikelihoodGrid:
     share = Yields(analysis.sky, analysis.fitter.visibility(analysis.found.focus)).shares(grid)[0]
     ts = 2 * analysis.found.likelihood.ln_ratio(grid)
     return LikelihoodGrid(share.reshape(spread.shape), spread, ts.reshape(spread.shape))
+
+
+def posterior_grid(analysis: Analysis) -> PosteriorGrid:
+    """A smoothed histogram of the posterior's points, in the share and the logarithm of the spread."""
+    posterior = analysis.estimate.posterior
+    model = analysis.fitter.model
+    share = Yields(analysis.sky, analysis.fitter.visibility(analysis.found.focus)).shares(posterior.points)[0]
+    axes = [(np.log(posterior.points.spread), *np.log(model.spread)), (share, 0.0, 1.0)]
+    edges = []
+    blurs = []
+    for values, least, most in axes:
+        first, lower, upper, last = weighted_quantiles(values, posterior.weights, [0.001, 0.16, 0.84, 0.999])
+        margin = 0.15 * (last - first)
+        low = max(first - margin, least)
+        high = min(last + margin, most)
+        edges.append(np.linspace(low, high, _GRID_SIZE + 1) if most > least else least + np.array([-1.0, 1.0]))
+        blurs.append(_SMOOTHING * (upper - lower) / 2 / np.diff(edges[-1])[0])
+    masses = np.histogram2d(axes[0][0], share, edges, weights=posterior.weights)[0]
+    density = gaussian_filter(masses, blurs, mode="reflect")
+    rising = np.sort(density, axis=None)
+    level = 1 - np.interp(density, rising, np.cumsum(rising) / rising.sum())
+    ln_spreads, shares = ((own[1:] + own[:-1]) / 2 for own in edges)
+    return PosteriorGrid(shares, np.exp(ln_spreads), density / density.max(), level)
