@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 from dataclasses import replace
+from functools import cache
 from itertools import combinations, product
 
 import healpy as hp
@@ -68,6 +69,14 @@ def visit(browser, full_report, tmp_path):
     for context in contexts:
         context.close()
     assert not trouble
+
+
+@cache
+def crowded_map():
+    """Five methods, fluxes, and thresholds with many digits."""
+    options = {"method": "A,B,C,D,counts", "nside": 8, "radius": [12.5, 25], "trials": 100, "seed": 1}
+    events = planted_events(south_of=20)
+    return quiet_scan(events, exposure="auger", total_exposure=1e4, bins="10,12.5893,19.9526,70EeV", **options)
 
 
 def number(text):
@@ -308,6 +317,26 @@ def test_a_detection_has_its_fitted_source_and_a_dipole_has_none(visit):
     page = visit(dipole_map(), java_script_enabled=False)
     assert page.locator("#source").count() == 0 and "highest at" not in page.inner_text("#verdict")
     assert all("A dipole explains" in page.inner_text(part) for part in ("#verdict", "#maps", "#hot"))
+
+
+@pytest.mark.parametrize("width", [1200, 1000, 400])
+def test_five_methods_leave_words_whole_and_the_map_legible(visit, width):
+    page = visit(crowded_map(), viewport={"width": width, "height": 800})
+    page.locator("details").evaluate_all("all => all.forEach(one => one.open = true)")
+    spoilt = """cells => cells.filter(cell => {
+        const range = new Range();
+        range.selectNodeContents(cell);
+        const words = cell.textContent.split(/[ -]/).length;
+        return range.getClientRects().length > words || cell.scrollWidth > cell.clientWidth;
+    }).map(cell => cell.textContent)"""
+    assert page.locator(".readout :is(th, td)").evaluate_all(spoilt) == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    if width >= 1000:
+        sizes = "all => all.map(one => one.getAttribute('font-size') * one.getScreenCTM().a)"
+        assert min(page.locator(".sky text.source:visible").evaluate_all(sizes)) > 9.5
+        assert not any(page.locator(".scrolls").evaluate_all("all => all.map(e => e.scrollWidth > e.clientWidth)"))
+    if width == 1200:
+        assert page.locator(".readout").bounding_box()["y"] < page.locator(".sky").bounding_box()["y"]
 
 
 def test_a_released_map_gives_a_whole_page(visit):

@@ -21,8 +21,8 @@ from skyodds.support.arrays import Floats
 from skyodds.targets.known import known_sources
 
 # Lengths are in degrees of the projection.
-_FONT_SIZES = {"wide": 5.0, "narrow": 8.5}  # the style sheet shows the labels that suit the screen
-_MINOR_SIZE = 0.8  # of the names of all sources but one, which a narrow screen leaves out
+_FONT_SIZES = {"wide": 5.4, "narrow": 8.5}  # the style sheet shows the labels that suit the screen
+_MINOR_SIZE = 0.9  # of the names of all sources but one, which a narrow screen leaves out
 _MAJOR_SOURCE = "Cen A"
 _MARK_SIZE = 3.5
 _AROUND_PEAK = 9.0

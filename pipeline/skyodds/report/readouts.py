@@ -43,6 +43,7 @@ def readings(sky_map: SkyMap, method: str) -> Readings:
         "log10e_min": {"Threshold": lambda energy: f"{energy:.6g} {run['energy_unit'] or ''}".rstrip()},
         "observed": EXCESS_READINGS["observed"],
         "expected": EXCESS_READINGS["expected"],
+        "li_ma": EXCESS_READINGS["li_ma"],
         "tilt": {"Tilt": "{:+z.3f}".format},
         "posterior": {"Posterior": posterior},
         "local_p": {"Local p": p_value},

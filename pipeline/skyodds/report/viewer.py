@@ -56,9 +56,7 @@ def viewer(sky_map: SkyMap, overlays: Overlays) -> Element:
         readout += [element("p.note", excess_text(sky_map).partition(". ")[0]), table([], [], id="excess")]
     return element(
         "div",
-        _controls(list(groups), first),
-        element("div.stage", sky),
-        element("div", bars, overlays.legend()),
+        element("div.map", _controls(list(groups), first), element("div.stage", sky), bars, overlays.legend()),
         element("div.readout", readout, hidden=True),
         id="viewer",
         data_description=_packed(json.dumps(description).encode()),
