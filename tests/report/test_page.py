@@ -339,6 +339,14 @@ def test_five_methods_leave_words_whole_and_the_map_legible(visit, width):
         assert page.locator(".readout").bounding_box()["y"] < page.locator(".sky").bounding_box()["y"]
 
 
+def test_the_flux_is_read_out_with_its_unit(visit):
+    sky_map = crowded_map()
+    page = visit(sky_map)
+    value, _, unit = page.locator("#excess tr", has_text="Flux").locator("td").inner_text().partition(" ")
+    assert number(value) == pytest.approx(sky_map.table["FLUX"][sky_map.peak["C"]["pixel"]], rel=0.01)
+    assert unit == "km⁻² sr⁻¹ yr⁻¹"
+
+
 def test_a_released_map_gives_a_whole_page(visit):
     page = visit(RELEASED_MAP)
     assert (

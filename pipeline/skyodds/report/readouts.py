@@ -18,7 +18,7 @@ _LONGEST_LABEL = 20
 
 EXCESS_READINGS: Readings = {
     "li_ma": {"Li-Ma": "{:+.2f}σ".format},
-    "flux": {"Flux": "{:.3g}".format},
+    "flux": {"Flux": "{:.3g} km⁻² sr⁻¹ yr⁻¹".format},
     "ratio": {"Ratio": "{:.3g}".format},
     "observed": {"Events": "{:,.0f}".format},
     "expected": {"Expected": expected_text},

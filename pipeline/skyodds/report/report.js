@@ -195,7 +195,7 @@ async function start() {
   show();
   for (const part of [canvas, pointer, find(".controls"), find(".readout")]) part.removeAttribute("hidden");
   find("img").hidden = true;
-  viewer.style.setProperty("--readout-width", `${Math.max(13, 5.6 + 4.2 * map.methods.filter((one) => one.isMethod).length)}rem`);
+  viewer.style.setProperty("--readout-width", `${Math.max(15, 5.6 + 4.2 * map.methods.filter((one) => one.isMethod).length)}rem`);
   viewer.classList.add("live");
 }
 
