@@ -347,6 +347,15 @@ def test_the_flux_is_read_out_with_its_unit(visit):
     assert unit == "km⁻² sr⁻¹ yr⁻¹"
 
 
+def test_an_expectation_that_only_repeats_the_count_is_left_out(visit):
+    page = visit(quiet_scan(planted_events(), method="B,D", nside=4, radius=20))
+    with_b, with_d = (table.locator("th").all_text_contents() for table in page.locator("#hot table").all())
+    assert "Expected" in with_b and "Events" in with_d and "Expected" not in with_d
+    expected = read_out(page)[2]["Expected"]
+    assert expected["B"] and not expected["D"]
+    assert "Expected" in visit(joint_map()).locator("#hot table").last.text_content()
+
+
 def test_a_released_map_gives_a_whole_page(visit):
     page = visit(RELEASED_MAP)
     assert (

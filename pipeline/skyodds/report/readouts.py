@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from skyodds.figures.captions import capitalised, decades_name, score_name
 from skyodds.methods.interface import Column
-from skyodds.results.columns import quantities_of
+from skyodds.results.columns import column_name, quantities_of, score_column
 from skyodds.results.run_text import expected_text
 from skyodds.results.skymap import SkyMap
 from skyodds.support.number_text import p_text
@@ -54,11 +56,22 @@ def readings(sky_map: SkyMap, method: str) -> Readings:
         writers[quantity] = known.get(quantity) or {_label_of(column): "{:.3g}".format}
     if len(sky_map.radii) == 0:
         del writers["radius"]
+    if _expects_what_it_sees(sky_map, method):
+        del writers["expected"]
     return writers
 
 
 def written(reading: Reading, value: float) -> str:
     return "–" if math.isnan(value) else reading(value).replace("-", "−")
+
+
+def _expects_what_it_sees(sky_map: SkyMap, method: str) -> bool:
+    """Without an exposure, the expectation comes from the region's own count, and over all bins it is that count."""
+    if any(own["exposure"] for own in sky_map.provenance["observatories"]):
+        return False
+    is_defined = ~np.isnan(sky_map.table[score_column(method)].data)
+    observed, expected = (sky_map.table[column_name(name, method)].data for name in ("observed", "expected"))
+    return np.allclose(observed[is_defined], expected[is_defined])
 
 
 def _label_of(column: Column) -> str:
