@@ -17,7 +17,7 @@ from matplotlib.transforms import Bbox
 
 from drawn_maps import HOLE, RELEASED_MAP, dipole_map, holed_map, joint_map, tail_map
 from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
-from skyodds import InputError, write_report
+from skyodds import InputError, simulate, write_report
 from skyodds.figures.layers import layer_of
 from skyodds.results.scan_text import scan_verdict
 
@@ -354,6 +354,26 @@ def test_an_expectation_that_only_repeats_the_count_is_left_out(visit):
     expected = read_out(page)[2]["Expected"]
     assert expected["B"] and not expected["D"]
     assert "Expected" in visit(joint_map()).locator("#hot table").last.text_content()
+
+
+def test_a_dipoles_direction_is_marked_in_place_of_the_peaks_region(visit):
+    events = simulate(5000, exposure="auger", dipole=(0.3, (97, -38)), seed=1)
+    sky_map = quiet_scan(events, exposure="auger", method="C,D", nside=4, radius=40, bins="19:20.2:0.4")
+    dipole = sky_map.provenance["dipole_check"]["dipole"]
+    direction = SkyCoord(dipole["ra"], dipole["dec"], unit="deg")
+    page = visit(sky_map)
+    assert read_out(page)[0][0] == pytest.approx([dipole["ra"], dipole["dec"]], abs=0.06)
+    assert page.locator(".still .dipole").count() == 2
+    for frame, method in product(("equatorial", "galactic", "supergalactic"), ("C", "Li-Ma, flux")):
+        page.select_option("#frame", frame)
+        page.select_option("#method", method)
+        box = sky_box(page)
+        mark = page.locator(".sky .dipole:visible").bounding_box()
+        marked = under(box, mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2, frame)
+        assert marked.separation(direction).deg < 0.3
+        assert page.locator(".sky .region:visible").count() == 0 and "dipole" in page.inner_text(".legend")
+    page.select_option("#method", "D")  # which is blind to a dipole
+    assert [page.locator(f".sky .{mark}:visible").count() for mark in ("region", "dipole")] == [1, 0]
 
 
 def test_a_released_map_gives_a_whole_page(visit):

@@ -6,9 +6,12 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from astropy.table import Table
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
+from skyodds.exposure.dipole import DipoleSummary
+from skyodds.figures.captions import heeds_dipole
 from skyodds.figures.colour_scales import UNDEFINED_GREY
 from skyodds.figures.field_of_view import Outlines, outlines
 from skyodds.figures.graticule import Graticule, all_sky_graticule
@@ -17,6 +20,7 @@ from skyodds.figures.projection import FRAMES, AllSky, circle
 from skyodds.figures.signs import SIGN_OF_KIND, kind_of_spot
 from skyodds.report.markup import Content, element, path_data
 from skyodds.results.skymap import SkyMap
+from skyodds.results.verdict import is_explained_by
 from skyodds.support.arrays import Floats
 from skyodds.targets.known import known_sources
 
@@ -26,6 +30,7 @@ _MINOR_SIZE = 0.9  # of the names of all sources but one, which a narrow screen 
 _MAJOR_SOURCE = "Cen A"
 _MARK_SIZE = 3.5
 _AROUND_PEAK = 9.0
+_DIAMOND = 3.0  # from its middle to a corner
 _FONT = FontProperties(family="DejaVu Sans", size=100)
 
 
@@ -71,10 +76,25 @@ class Overlays:
             "Known source": element("g.source", element("circle", cx=11, cy=5, r=2.5)),
             "Hot spot, with its rank": element("path", d="M7 5h8m-4 -4v8"),
             "Region of the first": element("circle", cx=11, cy=5, r=5),
+            **({"The dipole's direction": _diamond(11, 5, 5)} if self.dipole(None) else {}),
             "Pointer": element("circle.pointer", cx=11, cy=5, r=4),
         }
         items = (element("li", element("svg", mark, viewBox="0 -1 22 12"), text) for text, mark in entries.items())
         return element("ul.legend", items)
+
+    def dipole(self, group: str | None) -> DipoleSummary | None:
+        """The dipole that explains a method's map, or the maps of no method. Their peak then means nothing."""
+        check = self._sky_map.provenance["dipole_check"]
+        method = group if group in self._sky_map.methods else None
+        return check["dipole"] if check and is_explained_by(check) and heeds_dipole(method) else None
+
+    def _spots(self, group: str | None) -> Table:
+        return self._sky_map.hot_spots[self._sky_map.hot_spots["METHOD"] == (group or "")]
+
+    def _ringed(self, group: str | None) -> Table:
+        """The first spot, unless it is a pixel or part of a dipole."""
+        spots = self._spots(group)
+        return spots[(spots["RANK"] == 1) & ~np.isnan(spots["RADIUS"]) & (self.dipole(group) is None)]
 
     def _svg(self, *contents: Content) -> Element:
         view = self._views["equatorial"]
@@ -95,26 +115,35 @@ class Overlays:
 
     def _marks(self, frame: str, method: str | None, sizes: Sequence[str] = tuple(_FONT_SIZES)) -> Content:
         view = self._views[frame]
-        spots = self._sky_map.hot_spots[self._sky_map.hot_spots["METHOD"] == (method or "")]
+        spots = self._spots(method)
         marks = []
         ranks = []
         for spot, x, y in zip(spots, *view.place(spots["RA"].data, spots["DEC"].data), strict=True):
             marks.append(element("path.cross", d=f"M{x - 1.5:.2f} {-y:.2f}h3m-1.5 -1.5v3"))
             sign = SIGN_OF_KIND[kind_of_spot(self._sky_map, spot)]
             ranks.append(_Label(x, y, str(spot["RANK"]), f"rank.{sign.name.lower()}"))
-            if spot["RANK"] == 1 and not np.isnan(spot["RADIUS"]):
-                marks.append(_line("region", view, *circle(spot["RA"], spot["DEC"], spot["RADIUS"], 121)))
+        for spot in self._ringed(method):
+            marks.append(_line("region", view, *circle(spot["RA"], spot["DEC"], spot["RADIUS"], 121)))
+        clear = [Box.around(peak.x, peak.y, _AROUND_PEAK, _AROUND_PEAK) for peak in ranks[:1]]
+        if dipole := self.dipole(method):
+            x, y = map(float, view.place(dipole["ra"], dipole["dec"]))
+            marks.append(_diamond(x, -y, _DIAMOND))
+            clear.append(Box.around(x, y, _AROUND_PEAK, _AROUND_PEAK))
         for size in sizes:
             kind = "g" if len(sizes) == 1 else f"g.{size}"
-            marks.append(element(kind, _labels(view, self._grids[frame], ranks, size)))
+            marks.append(element(kind, _labels(view, self._grids[frame], ranks, clear, size)))
         return marks
 
 
-def _labels(view: AllSky, grid: Graticule, ranks: list[_Label], size: str) -> Iterator[Element]:
+def _diamond(x: float, y: float, size: float) -> Element:
+    return element("path.dipole", d=path_data([x - size, x, x + size, x], [y, y - size, y, y + size]) + "z")
+
+
+def _labels(view: AllSky, grid: Graticule, ranks: list[_Label], clear: list[Box], size: str) -> Iterator[Element]:
     font = _FONT_SIZES[size]
     sources = _sources(view)
     taken = [Box.around(mark.x, mark.y, _MARK_SIZE, _MARK_SIZE) for mark in ranks + sources]
-    taken += [Box.around(peak.x, peak.y, _AROUND_PEAK, _AROUND_PEAK) for peak in ranks[:1]]
+    taken += clear
     for x, y, text in grid.latitudes:
         width, height = _text_size(text, font)
         taken.append(Box.around(x - 1 - width / 2, y + 0.5 * np.sign(y) * height, width, height))

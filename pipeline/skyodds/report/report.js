@@ -139,7 +139,7 @@ async function start() {
   const menus = { method: find("#method"), quantity: find("#quantity"), frame: find("#frame") };
   const method = () => map.methods.find(({ name }) => name === menus.method.value);
   const frame = () => map.frames[menus.frame.value];
-  let pointed = vectorOf(...(method().peak ?? [180, 0]));
+  let pointed = vectorOf(...(method().start ?? [180, 0]));
 
   function point(vector) {
     if (!vector) return;

@@ -101,4 +101,5 @@ def _excess_maps(sky_map: SkyMap, overlays: Overlays) -> Content:
         figures.append(element("figure", element("figcaption", painted.layer.title), still, key))
     if not figures:
         return None
-    return [element("div.cards.stills", figures), element("p.note", f"Equatorial. {excess_text(sky_map)}.")]
+    diamond = " The diamond is the dipole's direction." if overlays.dipole(None) else None
+    return [element("div.cards.stills", figures), element("p.note", f"Equatorial. {excess_text(sky_map)}.", diamond)]

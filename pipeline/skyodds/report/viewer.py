@@ -36,7 +36,7 @@ def viewer(sky_map: SkyMap, overlays: Overlays) -> Element:
     if excess_columns(sky_map):
         groups[_EXCESS] = _columns(sky_map, excess_columns(sky_map), EXCESS_READINGS)
     shown = groups[first][0].painted
-    description, codes = _describe(sky_map, groups)
+    description, codes = _describe(sky_map, groups, overlays)
     bars = [
         element("div.bar", painted.colour_bar(), data_column=painted.layer.column, hidden=painted is not shown)
         for columns in groups.values()
@@ -69,7 +69,9 @@ def _columns(sky_map: SkyMap, names: dict[str, str], writers: Readings) -> list[
     return [_Column(q, Painted(layer_of(sky_map, names[q])), writers[q]) for q in writers if q in names]
 
 
-def _describe(sky_map: SkyMap, groups: dict[str, list[_Column]]) -> tuple[dict[str, object], list[Ints]]:
+def _describe(
+    sky_map: SkyMap, groups: dict[str, list[_Column]], overlays: Overlays
+) -> tuple[dict[str, object], list[Ints]]:
     """What report.js needs: a description, and for each of its layers in turn a code per pixel."""
     methods = []
     codes = []
@@ -94,7 +96,9 @@ def _describe(sky_map: SkyMap, groups: dict[str, list[_Column]]) -> tuple[dict[s
                 }
             )
         peak = summit_of(sky_map, layer)
-        methods.append({"name": name, "isMethod": name != _EXCESS, "layers": layers, "peak": peak and peak[:2]})
+        dipole = overlays.dipole(name)
+        start = (dipole["ra"], dipole["dec"]) if dipole else peak and peak[:2]  # of the pointer, which is a ring too
+        methods.append({"name": name, "isMethod": name != _EXCESS, "layers": layers, "start": start})
     frames = {
         name: {"rotation": frame.rotation.tolist(), "middle": frame.middle, "symbols": frame.symbols}
         for name, frame in FRAMES.items()
