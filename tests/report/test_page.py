@@ -376,6 +376,17 @@ def test_a_dipoles_direction_is_marked_in_place_of_the_peaks_region(visit):
     assert [page.locator(f".sky .{mark}:visible").count() for mark in ("region", "dipole")] == [1, 0]
 
 
+@pytest.mark.parametrize(
+    "make_map", [lambda: odd_map("pixels"), dipole_map, full_map], ids=["pixels", "dipole", "full"]
+)
+def test_the_legend_lists_just_the_marks_that_are_drawn(visit, make_map):
+    page = visit(make_map())
+    for method in page.locator("#method option").all_text_contents():
+        page.select_option("#method", method)
+        for words, mark in {"Hot spot": "cross", "Region of the first": "region", "dipole": "dipole"}.items():
+            assert (words in page.inner_text(".legend")) == bool(page.locator(f".sky .{mark}:visible").count())
+
+
 def test_a_released_map_gives_a_whole_page(visit):
     page = visit(RELEASED_MAP)
     assert (

@@ -64,7 +64,8 @@ class Overlays:
     def of_still(self) -> Element:
         return self._svg(self._lines("equatorial"), self._marks("equatorial", None, sizes=["narrow"]))
 
-    def legend(self) -> Element:
+    def legend(self, groups: Sequence[str], first: str) -> Element:
+        """The marks that differ between methods are listed only while they are drawn."""
         line = "M0 5h22"
         edges, unseen = self._outlines["equatorial"]
         entries = {
@@ -74,19 +75,26 @@ class Overlays:
             **({"Out of view": element("path.grid.out", d="M1 10l10 -10m-5 10l10 -10m-5 10l10 -10")} if unseen else {}),
             "Unobserved or undefined": element("rect", width=22, height=10, fill=UNDEFINED_GREY),
             "Known source": element("g.source", element("circle", cx=11, cy=5, r=2.5)),
-            "Hot spot, with its rank": element("path", d="M7 5h8m-4 -4v8"),
-            "Region of the first": element("circle", cx=11, cy=5, r=5),
-            **({"The dipole's direction": _diamond(11, 5, 5)} if self.dipole(None) else {}),
-            "Pointer": element("circle.pointer", cx=11, cy=5, r=4),
         }
-        items = (element("li", element("svg", mark, viewBox="0 -1 22 12"), text) for text, mark in entries.items())
-        return element("ul.legend", items)
+        items = [_key(text, mark) for text, mark in entries.items()]
+        for group in groups:
+            own = self._own_entries(group)
+            items += [_key(text, mark, data_method=group, hidden=group != first) for text, mark in own]
+        return element("ul.legend", items, _key("Pointer", element("circle.pointer", cx=11, cy=5, r=4)))
 
     def dipole(self, group: str | None) -> DipoleSummary | None:
         """The dipole that explains a method's map, or the maps of no method. Their peak then means nothing."""
         check = self._sky_map.provenance["dipole_check"]
         method = group if group in self._sky_map.methods else None
         return check["dipole"] if check and is_explained_by(check) and heeds_dipole(method) else None
+
+    def _own_entries(self, group: str) -> Iterator[tuple[str, Element]]:
+        if len(self._spots(group)):
+            yield "Hot spot, with its rank", element("path", d="M7 5h8m-4 -4v8")
+        if len(self._ringed(group)):
+            yield "Region of the first", element("circle", cx=11, cy=5, r=5)
+        if self.dipole(group):
+            yield "The dipole's direction", _diamond(11, 5, 5)
 
     def _spots(self, group: str | None) -> Table:
         return self._sky_map.hot_spots[self._sky_map.hot_spots["METHOD"] == (group or "")]
@@ -133,6 +141,10 @@ class Overlays:
             kind = "g" if len(sizes) == 1 else f"g.{size}"
             marks.append(element(kind, _labels(view, self._grids[frame], ranks, clear, size)))
         return marks
+
+
+def _key(text: str, mark: Element, **attributes: object) -> Element:
+    return element("li", element("svg", mark, viewBox="0 -1 22 12"), text, **attributes)
 
 
 def _diamond(x: float, y: float, size: float) -> Element:

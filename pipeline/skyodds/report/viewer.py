@@ -51,12 +51,13 @@ def viewer(sky_map: SkyMap, overlays: Overlays) -> Element:
         role="application",
         aria_label="Sky map. Arrow keys move the pointer.",
     )
+    legend = overlays.legend(list(groups), first)
     readout = [element("p", id="position"), table([], [], id="values")]
     if _EXCESS in groups:
         readout += [element("p.note", excess_text(sky_map).partition(". ")[0]), table([], [], id="excess")]
     return element(
         "div",
-        element("div.map", _controls(list(groups), first), element("div.stage", sky), bars, overlays.legend()),
+        element("div.map", _controls(list(groups), first), element("div.stage", sky), bars, legend),
         element("div.readout", readout, hidden=True),
         id="viewer",
         data_description=_packed(json.dumps(description).encode()),
