@@ -14,6 +14,7 @@ import pytest
 from astropy.coordinates import SkyCoord
 from matplotlib.colors import to_rgb
 from matplotlib.transforms import Bbox
+from scipy.stats import binomtest
 
 from drawn_maps import HOLE, RELEASED_MAP, dipole_map, holed_map, joint_map, tail_map
 from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
@@ -385,6 +386,16 @@ def test_the_legend_lists_just_the_marks_that_are_drawn(visit, make_map):
         page.select_option("#method", method)
         for words, mark in {"Hot spot": "cross", "Region of the first": "region", "dipole": "dipole"}.items():
             assert (words in page.inner_text(".legend")) == bool(page.locator(f".sky .{mark}:visible").count())
+
+
+def test_a_post_trial_p_has_its_clopper_pearson_interval(visit):
+    sky_map = crowded_map()
+    words = visit(sky_map, java_script_enabled=False).inner_text("#null")
+    stated = re.findall(r"95% Clopper-Pearson interval is (\S+) to (\S+)\.", words)
+    for method, ends in zip(sky_map.methods, stated, strict=True):
+        result = sky_map.summary()["significance"][method]
+        exact = binomtest(result["k"], result["n"]).proportion_ci(0.95, "exact")
+        assert list(map(number, ends)) == pytest.approx(list(exact), rel=0.051)
 
 
 def test_a_released_map_gives_a_whole_page(visit):

@@ -11,6 +11,7 @@ from skyodds.results.run_text import score_of
 from skyodds.results.skymap import SkyMap
 from skyodds.results.types import ScanSummary
 from skyodds.results.verdict import p_value_text, tail_sentences
+from skyodds.support.number_text import p_text
 
 _UNDEFINED = "Undefined everywhere: no region leaves events or exposure both inside and outside it."
 
@@ -43,7 +44,8 @@ def _plain(sky_map: SkyMap, summary: ScanSummary, method: str) -> Element:
         return _figure(method, None, _UNDEFINED)
     maxima = sky_map.null_maxima[method]
     defined = maxima[np.isfinite(maxima)]
-    text = f"Post-trial {p_value_text(significance)}."
+    low, high = map(p_text, significance["interval"])
+    text = f"Post-trial {p_value_text(significance)}. Its 95% Clopper-Pearson interval is {low} to {high}."
     if len(defined) < len(maxima):
         text += f" {len(maxima) - len(defined):,} null skies had no defined score."
     return _figure(method, null_chart(defined, score_of(peak), score_name(method)) if len(defined) else None, text)
