@@ -20,6 +20,7 @@ from drawn_maps import HOLE, RELEASED_MAP, dipole_map, holed_map, joint_map, tai
 from planted_maps import ODD_KINDS, SOURCE, bare_map, full_map, odd_map, planted_events, quiet_scan, wcs_to_sky
 from skyodds import InputError, simulate, write_report
 from skyodds.figures.layers import layer_of
+from skyodds.report.typography import typeset
 from skyodds.results.scan_text import scan_verdict
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
@@ -191,7 +192,8 @@ def test_a_phone_needs_no_sideways_scrolling_and_a_tap_points(visit):
 def test_the_page_says_what_the_terminal_says_even_without_scripts(visit):
     page, sky_map = visit(java_script_enabled=False), full_map()
     words = page.text_content("#verdict")
-    assert all(line in words for lines in scan_verdict(sky_map.summary()).by_method.values() for line in lines)
+    by_method = scan_verdict(sky_map.summary()).by_method
+    assert all(typeset(line) in words for lines in by_method.values() for line in lines)
     assert "simulated" in page.inner_text("header") and page.text_content("#command") == sky_map.provenance["command"]
     assert page.is_visible(".sky img") and not page.is_visible(".controls")
     assert page.locator("#hot figure svg").count() == len(sky_map.hot_spots)
@@ -396,6 +398,29 @@ def test_a_post_trial_p_has_its_clopper_pearson_interval(visit):
         result = sky_map.summary()["significance"][method]
         exact = binomtest(result["k"], result["n"]).proportion_ci(0.95, "exact")
         assert list(map(number, ends)) == pytest.approx(list(exact), rel=0.051)
+
+
+@pytest.mark.parametrize("make_map", [crowded_map, tail_map, dipole_map])
+def test_no_terminal_spelling_is_left(visit, make_map):
+    page = visit(make_map())
+    words = " ".join(page.locator("section:not(#repeat)").all_text_contents())
+    assert re.findall(r"\+-|<=|\^-|\bdeg\b|\bsigma\b|log10|E_min|[ (]-\d|\de-\d", words) == []
+
+
+def test_signs_are_typeset_but_options_are_not():
+    plain = "p <= 1.0e-4 +- 8% (3.7 sigma); Dec -44.1, 5 deg, 2 square degrees, 0.06 km^-2 yr^-1. Use --dipole -1e-3,9."
+    wanted = "p ≤ 1.0e−4 ± 8% (3.7σ); Dec −44.1, 5°, 2 square degrees, 0.06 km⁻² yr⁻¹. Use --dipole -1e-3,9."
+    assert typeset(plain) == wanted
+
+
+def test_the_users_texts_are_not_typeset(visit):
+    name = "run -1 +- 5 deg <= 3 sigma km^-2 1e-3 E_min.fits"
+    run = joint_map().provenance | {"command": name, "notes": [name], "warnings": [name], "n_dropped": {name: 2}}
+    run["inputs"] = [{"name": name, "sha256": "0" * 64}]
+    run["observatories"] = [own | {"name": f"{name} {own['name']}", "exposure": name} for own in run["observatories"]]
+    words = visit(replace(joint_map(), provenance=run)).text_content("body")
+    assert words.count(name) == words.count(".fits") - words.count("MAP.fits") >= 12
+    assert "top-hats of 20° on" in words
 
 
 def test_a_released_map_gives_a_whole_page(visit):

@@ -7,6 +7,7 @@ import numpy as np
 from skyodds.figures.captions import method_name, score_name
 from skyodds.report.charts import null_chart, tail_chart
 from skyodds.report.markup import Content, element
+from skyodds.report.typography import typeset
 from skyodds.results.run_text import score_of
 from skyodds.results.skymap import SkyMap
 from skyodds.results.types import ScanSummary
@@ -63,4 +64,4 @@ def _weighted(sky_map: SkyMap, summary: ScanSummary, method: str) -> Element:
 
 
 def _figure(method: str, chart: Element | None, text: str) -> Element:
-    return element("figure", element("figcaption", method_name(method)), chart, element("p.note", text))
+    return element("figure", element("figcaption", method_name(method)), chart, element("p.note", typeset(text)))

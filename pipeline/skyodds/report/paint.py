@@ -16,6 +16,7 @@ from skyodds.figures.colour_scales import UNDEFINED_GREY, Scale, Sign
 from skyodds.figures.layers import Layer, highest_pixels
 from skyodds.figures.projection import FRAMES, AllSky, pixels_under
 from skyodds.report.markup import Content, element
+from skyodds.report.typography import typeset
 from skyodds.support.arrays import Ints
 
 MOST_NSIDE = 64  # keeps the page small enough to mail
@@ -81,7 +82,7 @@ class Painted:
         if self.layer.natural_label is not None:
             above = [element("div", self.layer.natural_label), self._ticks("above", scale.ticks_in(math.log(10)))]
         below = self._ticks("below", dict(zip(scale.ticks, scale.tick_labels, strict=True)))
-        return [above, ramps, below, element("p", self.layer.label)]
+        return [above, ramps, below, element("p", typeset(self.layer.label))]
 
     def _ticks(self, side: str, ticks: dict[float, str]) -> Element:
         places = zip(self.scale.norm(np.array(list(ticks))).tolist() if ticks else (), ticks.values(), strict=True)

@@ -7,6 +7,7 @@ import numpy as np
 from skyodds.exposure.checks import WARN_BELOW_P
 from skyodds.report.charts import declination_chart
 from skyodds.report.markup import Content, element
+from skyodds.report.typography import typeset, typeset_remark
 from skyodds.results.scan_text import describe_grid_search
 from skyodds.results.types import ExposureCheck, ObservatoryRecord, Provenance, ScanSummary
 from skyodds.support.number_text import p_statement, p_text
@@ -29,20 +30,23 @@ def exposure_section(run: Provenance) -> Content:
 
 
 def _check(observatory: ObservatoryRecord, check: ExposureCheck, run: Provenance) -> Element:
-    size = p_statement(check["p_value"])
+    size = typeset(p_statement(check["p_value"]))
     outcome = f"The events' declinations do not contradict exposure {observatory['exposure']} ({size})."
     return element(
         "figure",
         _heading("figcaption", observatory, run),
         declination_chart(np.array(check["dec_edges"]), np.array(check["observed"]), np.array(check["expected"])),
-        element("p.warning", check["warning"]) if check["warning"] else element("p", outcome),
+        element("p.warning", typeset_remark(check["warning"])) if check["warning"] else element("p", outcome),
     )
 
 
 def events_section(summary: ScanSummary) -> Content:
     """The terminal's lines, where an indented one continues the one before it."""
     entries: list[tuple[str, list[str]]] = []
-    for line in describe_grid_search(summary):
+    given = [text for own in summary["observatories"] for text in (own["name"], own["exposure"] or "")]
+    given += summary["n_dropped"]  # the reasons may name columns
+    for plain in describe_grid_search(summary):
+        line = typeset_remark(plain) if plain.startswith("Note: ") else typeset(plain, given)
         if line.startswith(" "):
             entries[-1][1].append(line.strip())
         else:

@@ -16,6 +16,7 @@ from skyodds.report.overlay import Overlays
 from skyodds.report.paint import MOST_NSIDE, Painted
 from skyodds.report.record import events_section, exposure_section, repeat_section
 from skyodds.report.source import source_section
+from skyodds.report.typography import typeset, typeset_remark
 from skyodds.report.viewer import viewer
 from skyodds.results.run_text import counts_text
 from skyodds.results.scan_text import scan_verdict
@@ -48,12 +49,12 @@ def _verdict(summary: ScanSummary) -> Content:
     by_method, cautions = scan_verdict(summary)
     is_dipole = is_explained_by(summary["dipole_check"])
     peaks = {method: None if is_dipole and heeds_dipole(method) else peak for method, peak in summary["peak"].items()}
-    cards = (_card(method, lines, peaks[method]) for method, lines in by_method.items())
+    cards = (_card(method, list(map(typeset, lines)), peaks[method]) for method, lines in by_method.items())
     return [
-        (element("p.warning", element("strong", "Warning: "), text) for text in summary["warnings"]),
+        (element("p.warning", element("strong", "Warning: "), typeset_remark(text)) for text in summary["warnings"]),
         element("p", "These results are corrected for the search over positions, radii and energy thresholds."),
         element("div.cards", cards),
-        (element("p.note", line) for line in cautions),
+        (element("p.note", typeset(line)) for line in cautions),
     ]
 
 
@@ -64,7 +65,7 @@ def _card(method: str, lines: list[str], peak: Peak | None) -> Element:
     if peak is not None:
         source, separation = nearest_source(peak["ra"], peak["dec"])
         place = f"RA, Dec {position_text(peak['ra'], peak['dec'])}, which is {separation:.1f}° from {source.name}"
-        paragraphs.append(element("p.note", f"The map is highest at {place}; {counts_text(peak)}."))
+        paragraphs.append(element("p.note", f"The map is highest at {place}; {typeset(counts_text(peak))}."))
     return element("div.card", element("h3", method_title(method)), paragraphs)
 
 

@@ -10,6 +10,7 @@ from skyodds.figures.position_contours import credible_outline
 from skyodds.figures.projection import FRAMES, Zoom
 from skyodds.report.markup import Content, element
 from skyodds.report.position_chart import ASPECT, position_chart
+from skyodds.report.typography import typeset
 from skyodds.results.fit_text import source_lines
 from skyodds.results.flux_text import NOT_UNFOLDED
 from skyodds.results.skymap import SkyMap
@@ -35,7 +36,7 @@ def source_section(sky_map: SkyMap, source: ScanSource, position: PositionMap) -
             f"A smooth source, fitted near the peak of method {source['method']} to the events from "
             f"{threshold_text(best['log10e_min'], unit)} on. Its best values, with 68% intervals:",
         ),
-        element("ul", (element("li", line) for line in lines)),
+        element("ul", (element("li", typeset(line)) for line in lines)),
         element(
             "p.note",
             f"That is l, b {position_text(lon, lat)}, and {separation:.1f}° from {nearest.name}. ",
