@@ -26,7 +26,9 @@ def test_the_imports_for_editors_are_the_lazy_ones():
 def test_mypy_knows_the_public_names_and_no_others(tmp_path):
     api = pytest.importorskip("mypy.api")
     lines = ["import skyodds", *(f"skyodds.{name}" for name in skyodds.__all__)]
-    lines += ["skyodds.scan_skyy([])", "skyodds.scan_sky([], nsides=4)", "skyodds.scan_sky([]).peak['C']['raa']"]
+    lines += ["skyodds.scan_sky({'ra': [1.0]})", "skyodds.scan_sky(['a.csv', skyodds.simulate(9)])"]
+    wrong = ["scan_skyy([])", "scan_sky([], nsides=4)", "scan_sky([]).peak['C']['raa']", "scan_sky(3.5)"]
+    lines += [f"skyodds.{call}" for call in wrong]
     (tmp_path / "program.py").write_text("\n".join(lines))
     # The scientific stack's own types would take a minute to read, and are not in question.
     (tmp_path / "mypy.ini").write_text(
@@ -35,7 +37,7 @@ def test_mypy_knows_the_public_names_and_no_others(tmp_path):
     report = api.run(
         ["--config-file", str(tmp_path / "mypy.ini"), "--cache-dir", str(tmp_path), str(tmp_path / "program.py")]
     )[0]
-    assert re.findall(r"program.py:(\d+): error", report) == [str(len(lines) - back) for back in (2, 1, 0)], report
+    assert re.findall(r"program.py:(\d+): error", report) == [str(len(lines) - back) for back in (3, 2, 1, 0)], report
 
 
 def test_importing_loads_no_scientific_stack():

@@ -27,7 +27,7 @@ from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
 from skyodds.tables.read import TableLike
 from skyodds.targets.catalog import read_weighted_catalog
-from skyodds.targets.positions import parse_targets
+from skyodds.targets.positions import PositionLike, parse_targets
 from skyodds.targets.types import Target
 from skyodds.trials.plan import TrialPlan
 from skyodds.trials.workers import SchedulerLike
@@ -35,7 +35,7 @@ from skyodds.trials.workers import SchedulerLike
 
 def fit_source(
     events: EventsLike,
-    at: object = None,
+    at: "PositionLike | None" = None,
     *,
     catalog: "TableLike | None" = None,
     weight_column: str | int | None = None,

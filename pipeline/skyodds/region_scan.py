@@ -25,8 +25,9 @@ from skyodds.search.scoring import Search
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
+from skyodds.tables.read import TableLike
 from skyodds.targets.catalog import read_catalog
-from skyodds.targets.positions import parse_targets
+from skyodds.targets.positions import PositionsLike, parse_targets
 from skyodds.targets.types import Target
 from skyodds.trials.plan import TrialPlan
 from skyodds.trials.resuming import stored_methods
@@ -38,9 +39,9 @@ MAX_SIZE = 2e7  # targets x radii x bins x observatories: every one of them is k
 
 def scan_region(
     events: EventsLike,
-    at: object = None,
+    at: "PositionsLike | None" = None,
     *,
-    catalog: object = None,
+    catalog: TableLike | None = None,
     exposure: ExposuresLike = None,
     exposure_frame: FramesLike = None,
     method: MethodsLike = None,

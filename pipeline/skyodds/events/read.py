@@ -144,7 +144,10 @@ def _flattened(sources: Iterable[TableLike]) -> list[TableLike]:
 def _as_table(source: TableLike) -> TableLike:
     if isinstance(source, Events):
         return source.to_table()
-    return {"energy": source} if isinstance(source, u.Quantity) else source
+    if isinstance(source, u.Quantity):
+        columns = {"energy": source}
+        return columns
+    return source
 
 
 def _joined(readings: list[Reading], name: str) -> Floats:

@@ -10,8 +10,7 @@ from skyodds.support.arrays import Floats
 
 _STEPS = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 45, 60])
 _MOST_LINES = 8
-_FEWEST_ON_THE_EDGE = 3
-_WIDE_STEP = 20  # degrees of longitude
+_NEAR_THE_POLE = 1.2  # half widths below the middle
 
 
 class Label(NamedTuple):
@@ -58,7 +57,7 @@ def zoom_graticule(view: View) -> Graticule:
     lower = _crossings(side[inner], np.unwrap(lon[0, inner], period=360), lon_step, half / 4.6)
     left = _crossings(side[inner], lat[inner, 0], lat_step, half / 10)
     inside = []
-    if south or north or (len(lower) < _FEWEST_ON_THE_EDGE and lon_step >= _WIDE_STEP):
+    if north or view.project(0, -90)[1] > -_NEAR_THE_POLE * half:
         # Near a pole the meridians crowd on the edge or have crossed before it, and their labels would mislead.
         lower = []
         meridians = _multiples(lon_step, middle - 179.9, middle + 180)

@@ -16,6 +16,7 @@ from skyodds.figures.projection import AllSky, Frame, View, Zoom, frame_named
 from skyodds.results.skymap import SkyMap
 from skyodds.support.errors import InputError
 from skyodds.support.values import AngleLike, degrees_within
+from skyodds.tables.read import TableLike
 from skyodds.targets.catalog import read_catalog
 from skyodds.targets.known import known_sources
 from skyodds.targets.positions import parse_targets
@@ -57,7 +58,7 @@ def map_options(
     at: object,
     width: AngleLike | None,
     contours: LevelsLike,
-    events: object,
+    events: bool | TableLike | None,
     sources: object,
     limits: LimitsLike,
 ) -> MapOptions:

@@ -26,6 +26,7 @@ from skyodds.methods.registry import leading_method, thresholds_tried
 from skyodds.results.region_result import RegionResult
 from skyodds.support.errors import InputError
 from skyodds.support.values import AngleLike
+from skyodds.targets.positions import PositionLike
 
 _PANELS = ("spectrum", "ratio", "shares", "threshold", "radius")
 _INCHES = (10.5, 8.6)
@@ -34,7 +35,7 @@ _INCHES = (10.5, 8.6)
 def plot_region(
     result: RegionResult,
     *,
-    target: object = None,
+    target: "int | PositionLike | None" = None,
     radius: AngleLike | None = None,
     axes: Sequence[Axes] | NDArray[np.object_] | None = None,
 ) -> NDArray[np.object_]:

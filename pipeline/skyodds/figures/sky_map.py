@@ -25,6 +25,8 @@ from skyodds.storage.sky_map import as_map
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
 from skyodds.support.values import AngleLike
+from skyodds.tables.read import TableLike
+from skyodds.targets.positions import PositionLike, PositionsLike
 
 _LEGEND_COLUMN = 1.45  # inches
 _FOOT_MARGIN = 0.1
@@ -36,11 +38,11 @@ def plot_map(
     *,
     ax: Axes | None = None,
     frame: str = "equatorial",
-    at: object = None,
+    at: "PositionLike | None" = None,
     width: AngleLike | None = None,
     contours: LevelsLike = False,
-    events: object = False,
-    sources: object = "Cen A",
+    events: bool | TableLike | None = False,
+    sources: "PositionsLike | TableLike | None" = "Cen A",
     limits: LimitsLike = None,
 ) -> Axes:
     """Draw one column of a map, over the whole sky or around a position, with east to the left.

@@ -63,49 +63,60 @@ class FitResult:
 
     @property
     def ln_b(self) -> float:
+        """ln of the Bayes factor of a source against none."""
         return self._summary["ln_b"]
 
     @property
     def best(self) -> BestFit:
+        """The maximum of the likelihood."""
         return self.summary()["best"]
 
     @property
     def intervals(self) -> Intervals:
+        """Each free parameter's median and credible intervals."""
         return self.summary()["intervals"]
 
     @property
     def upper_limit(self) -> UpperLimit:
+        """At 90%."""
         return self.summary()["upper_limit"]
 
     @property
     def error_radius(self) -> ErrorRadius:
+        """The degrees around the best position that hold 50% and 90% of its posterior."""
         return self.summary()["error_radius"]
 
     @property
     def position(self) -> SkyCoord | None:
+        """The best position of a lone source."""
         best = self.best
         return None if best["ra"] is None else SkyCoord(best["ra"], best["dec"], unit="deg")
 
     @property
     def flux(self) -> u.Quantity | None:
+        """The best flux; None without `total_exposure`."""
         return _as_flux(self.best["flux"])
 
     @property
     def flux_interval(self) -> u.Quantity | None:
+        """The ends of the flux's 68% interval."""
         interval = self.intervals["flux"]
         return _as_flux(interval["68"] if interval else None)
 
     @property
     def flux_limit(self) -> u.Quantity | None:
+        """The flux's 90% upper limit."""
         return _as_flux(self.upper_limit["flux"])
 
     @property
     def post_trial_p(self) -> float | None:
+        """From the weighted skies if there are such, or else from the null skies."""
         weighted = self._summary["tail_p"][SCORE]
         return weighted["p"] if weighted else self._summary["post_trial_p"][SCORE]
 
     @property
     def table(self) -> Table:
+        """One row per threshold."""
         columns = self._summary["by_threshold"]
         spread = [float("nan") if value is None else value for value in columns["spread"]]
         values = [columns["log10e_min"], columns["n_events"], columns["ts"], columns["share"], spread, columns["ln_b"]]

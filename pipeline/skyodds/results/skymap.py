@@ -72,6 +72,7 @@ class SkyMap:
 
     @property
     def nside(self) -> int:
+        """The resolution of the HEALPix grid."""
         return hp.npix2nside(len(self.table))
 
     @property
@@ -123,6 +124,17 @@ class SkyMap:
 
         For the method of `source` it comes from that fit. Otherwise it comes from the top-hats' posterior, which
         assumes a sharp edge and is too small for a blurred source.
+
+        Parameters
+        ----------
+        method : str
+            One that has a sky-wide Bayes factor.
+        level : float
+            Above 0, and up to 1.
+
+        Returns
+        -------
+        float
         """
         if method not in self.sky_ln_b:
             cure = f"Choose {' or '.join(self.sky_ln_b)}" if self.sky_ln_b else "That needs method A, C or D"

@@ -11,7 +11,7 @@ from skyodds.simulation.directions import pattern_shares
 from skyodds.simulation.experiment import Experiment
 from skyodds.simulation.forecast import LEAST_CONTAMINATION_WITH_EXCESS, Sensitivity, checked_target
 from skyodds.simulation.points import Points
-from skyodds.simulation.position import PositionLike, one_position
+from skyodds.simulation.position import one_position
 from skyodds.simulation.spectrum import Spectrum, SpectrumLike, load_spectrum, own_edges
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
@@ -25,6 +25,7 @@ from skyodds.support.values import (
     numbers,
     whole_within,
 )
+from skyodds.targets.positions import PositionLike
 
 _PAPER_BINS = "18.6:20.4:0.1"
 _MAX_CELLS = 20_000_000  # realisations times bins

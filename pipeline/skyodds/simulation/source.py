@@ -5,11 +5,12 @@ from typing import Literal, NotRequired, TypedDict
 import numpy as np
 
 from skyodds.binning import EnergyLike, one_energy
-from skyodds.simulation.position import PositionLike, one_position
+from skyodds.simulation.position import one_position
 from skyodds.simulation.spectrum import SpectrumLike, load_spectrum
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
 from skyodds.support.values import AngleLike, degrees_within, number_within, whole_within
+from skyodds.targets.positions import PositionLike
 
 MAX_EVENTS = 20_000_000
 

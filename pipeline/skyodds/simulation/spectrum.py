@@ -57,11 +57,23 @@ class Spectrum:
 
     @classmethod
     def from_bins(cls, bins: BinsLike, weights: ArrayLike) -> "Spectrum":
-        """Any shape: each bin's share of the events is proportional to its weight, and is even in log E within it."""
+        """Any shape: each bin's share of the events is proportional to its weight, and is even in log E within it.
+
+        Parameters
+        ----------
+        bins : str, array or Quantity
+            The edges, as log10(E/eV) or with a unit.
+        weights : array_like
+            One per bin.
+
+        Returns
+        -------
+        Spectrum
+        """
         edges = bin_edges(bins)
         shares = _numbers(weights, "A weight")
         if len(shares) != len(edges) - 1:
-            raise InputError(f"There are {len(edges) - 1} bins and {len(shares)} weights. Give one weight a bin.")
+            raise InputError(f"There are {len(edges) - 1} bins and {len(shares)} weights. Give one weight per bin.")
         if not (np.all(np.isfinite(shares) & (shares >= 0)) and shares.any()):
             raise InputError("A weight is negative or not finite, or all are 0. Give each bin's share of the events.")
         spectrum = cls(np.ones(len(shares)).tolist(), breaks=edges[1:-1])
@@ -71,13 +83,39 @@ class Spectrum:
         return spectrum
 
     def probabilities(self, bins: BinsLike) -> Floats:
-        """Each bin's share of the events that fall within the bins."""
+        """Each bin's share of the events that fall within the bins.
+
+        Parameters
+        ----------
+        bins : str, array or Quantity
+            The edges, as log10(E/eV) or with a unit.
+
+        Returns
+        -------
+        numpy.ndarray
+            One share per bin. They sum to 1.
+        """
         edges = bin_edges(bins)
         cuts, _, shares = self._split(edges)
         return np.add.reduceat(shares, np.searchsorted(cuts, edges[:-1]))
 
     def sample(self, n_events: int, *, emin: EnergyLike, emax: EnergyLike, rng: np.random.Generator) -> Floats:
-        """log10(E/eV) of independent events from `emin` up to `emax`."""
+        """Draw independent energies.
+
+        Parameters
+        ----------
+        n_events : int
+            How many.
+        emin, emax : float, str or Quantity
+            Their range, as log10(E/eV) or with a unit.
+        rng : numpy.random.Generator
+            The source of the random numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            log10(E/eV).
+        """
         cuts, piece, shares = self._split(np.array(energy_range(emin, emax)))
         chosen = rng.choice(len(shares), n_events, p=shares)
         fall = (self._slopes[piece] * np.diff(cuts))[chosen]

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable
 from functools import partial
+from typing import Never, Protocol, TypeAlias
 
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
@@ -15,8 +16,14 @@ from skyodds.tables.source import Source
 from skyodds.tables.table import InputTable
 from skyodds.tables.text import read_text
 
-# A file's name, an astropy Table, a DataFrame, a dict of columns or a structured array: frames share no type.
-TableLike = object
+
+class Columns(Protocol):
+    """An astropy Table, a DataFrame, a dict of columns, a structured array or Events. They share no other type."""
+
+    def __getitem__(self, key: Never, /) -> object: ...
+
+
+TableLike: TypeAlias = PathLike | Columns
 
 _BINARY: dict[bytes, Callable[[Source], list[Part]]] = {
     fits.FITS_MAGIC: fits.fits_parts,

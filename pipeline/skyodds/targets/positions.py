@@ -1,15 +1,24 @@
 """From what a user gives to --at, to Targets."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError
 from skyodds.targets.known import find_source, known_sources, suggest_names
 from skyodds.targets.types import Target, checked_angles
+
+if TYPE_CHECKING:
+    from astropy.coordinates import SkyCoord
+
+# A name or a position as text, (ra, dec) in degrees or with units, a SkyCoord; or a list of these.
+PositionLike: TypeAlias = "str | Sequence[float] | Floats | Target | SkyCoord"
+PositionsLike: TypeAlias = "PositionLike | Iterable[PositionLike]"
 
 _FORMS = (
     "Give a source's name, RA,DEC in degrees, 13h25m27.6s -43d01m09s, 13:25:27.6,-43:01:09, l=309.5,b=19.4 or "

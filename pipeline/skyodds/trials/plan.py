@@ -53,5 +53,6 @@ def _whole(value: float, option: str, most: int) -> int:
     """1e6 is how physicists write a count."""
     is_whole = isinstance(value, Integral) or (isinstance(value, Real) and value % 1 == 0)
     if isinstance(value, bool) or not is_whole or not 0 <= value <= most:
-        raise InputError(f"{option} is {value}. Give a whole number from 0 to {most:,}.")
+        shown = f"the text '{value}'" if isinstance(value, str) else value
+        raise InputError(f"{option} is {shown}. Give a whole number from 0 to {most:,}.")
     return int(value)
