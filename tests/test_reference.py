@@ -97,7 +97,7 @@ def test_every_option_and_public_name_is_listed():
 
 @pytest.mark.parametrize("command", [command for command in COMMANDS if command != "fetch"])
 def test_every_json_key(printed, command):
-    topics = {"inspect": "inputs.md", "fit": "sources.md"}
+    topics = {"inspect": "inputs.md", "fit": "sources.md", "compare": "studies.md"}
     said = quoted(page(topics[command])) if command in topics else said_of(command)
     shared = said_of("search-keys") if command == "fit" else set()
     assert set(printed[command]) - said - shared == set()

@@ -92,9 +92,9 @@ def test_a_planted_source_lands_where_the_all_sky_labels_say(frame):
 @pytest.mark.parametrize("frame", FRAMES)
 def test_a_planted_source_lands_where_the_zoomed_ticks_say(frame):
     middle = (60, -22)
-    ax = draw(full_map(), "A", frame=frame, at=middle, width=70 * u.deg)
+    ax = draw(full_map(), "A", frame=frame, at=middle, width=56 * u.deg)
     to_sky, (left, right) = wcs_to_sky("ZEA", in_frame(middle, frame)), ax.get_xlim()
-    assert apart(to_sky(left, 0), to_sky(right, 0)) == pytest.approx(70)
+    assert apart(to_sky(left, 0), to_sky(right, 0)) == pytest.approx(56)
     assert len(ax.get_xticks()) >= 3 and len(ax.get_yticks()) >= 3
     for x, label in zip(ax.get_xticks(), ax.get_xticklabels(), strict=True):
         assert (to_sky(x, left)[0] - degrees(label.get_text()) + 180) % 360 == pytest.approx(180, abs=0.01)

@@ -77,7 +77,7 @@ def test_a_break_may_have_a_unit():
         (lambda: Spectrum("steep"), "not a number"),
         (lambda: Spectrum([2, 3]), "one fewer"),
         (lambda: Spectrum([2, 3, 4], breaks=[19.5, 19]), "rising"),
-        (lambda: Spectrum.from_bins([19, 20], [1, 2]), "one weight a bin"),
+        (lambda: Spectrum.from_bins([19, 20], [1, 2]), "one weight per bin"),
         (lambda: Spectrum.from_bins([19, 20, 21], [1, -2]), "negative"),
         (lambda: Spectrum.from_bins([19, 20], [1]).probabilities([20, 21]), "no events"),
         (lambda: load_spectrum("2.59,4.3"), "breaks between them"),

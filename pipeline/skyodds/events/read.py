@@ -144,10 +144,7 @@ def _flattened(sources: Iterable[TableLike]) -> list[TableLike]:
 def _as_table(source: TableLike) -> TableLike:
     if isinstance(source, Events):
         return source.to_table()
-    if isinstance(source, u.Quantity):
-        columns = {"energy": source}
-        return columns
-    return source
+    return {"energy": source} if isinstance(source, u.Quantity) else source
 
 
 def _joined(readings: list[Reading], name: str) -> Floats:

@@ -26,7 +26,7 @@ _PROBABILITIES = {
 }
 PER_METHOD = _OF_THE_BEST_REGION | _PROBABILITIES
 
-# Of no method: at the one radius and threshold of the provenance's "excess_map".
+# They belong to no method, and are taken at the one radius and threshold of the provenance's "excess_map".
 EXCESS_COLUMNS = {
     "observed": Column("COUNT", "events at one radius and threshold"),
     "expected": Column("EXPECTED", "events expected there"),

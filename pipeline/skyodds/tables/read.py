@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from functools import partial
-from typing import Never, Protocol, TypeAlias
+from typing import TypeAlias
 
 from skyodds.support.errors import InputError
 from skyodds.support.files import PathLike
@@ -16,14 +16,8 @@ from skyodds.tables.source import Source
 from skyodds.tables.table import InputTable
 from skyodds.tables.text import read_text
 
-
-class Columns(Protocol):
-    """An astropy Table, a DataFrame, a dict of columns, a structured array or Events. They share no other type."""
-
-    def __getitem__(self, key: Never, /) -> object: ...
-
-
-TableLike: TypeAlias = PathLike | Columns
+# A file's name; or an astropy Table, a DataFrame, a dict of columns or a structured array, which share no closer type.
+TableLike: TypeAlias = PathLike | Sized
 
 _BINARY: dict[bytes, Callable[[Source], list[Part]]] = {
     fits.FITS_MAGIC: fits.fits_parts,
