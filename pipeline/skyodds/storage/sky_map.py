@@ -13,6 +13,7 @@ from skyodds.results.skymap import SkyMap
 from skyodds.results.types import ObservatoryRecord
 from skyodds.sources.smooth.position_map import PositionMap
 from skyodds.storage.fits_text import escaped
+from skyodds.storage.long_table import write_with_long_table
 from skyodds.storage.map_header import add_run_keywords, healpix_cards
 from skyodds.storage.upgrades import upgraded
 from skyodds.support.errors import InputError
@@ -68,7 +69,7 @@ def write_map(sky_map: SkyMap, path: PathLike, *, overwrite: bool = False) -> No
     ]
     add_run_keywords([hdu.header for hdu in hdus[:2]], sky_map)
     with atomic_output(path, overwrite=overwrite) as scratch:
-        fits.HDUList(hdus).writeto(scratch, checksum=True)
+        write_with_long_table(scratch, hdus, sky_map.table)
 
 
 def read_map(path: PathLike) -> SkyMap:
@@ -127,7 +128,8 @@ def as_map(sky_map: SkyMap | PathLike) -> SkyMap:
 
 
 def _pixel_hdu(sky_map: SkyMap) -> fits.BinTableHDU:
-    hdu = _table_hdu("SKYMAP", sky_map.table)
+    """Without its rows."""
+    hdu = _table_hdu("SKYMAP", sky_map.table[:0])
     meanings = column_meanings(sky_map.methods)
     for number, name in enumerate(sky_map.table.colnames, 1):
         if name in meanings:
