@@ -54,6 +54,7 @@ def readings(sky_map: SkyMap, method: str) -> Readings:
     writers: Readings = {"score": {score_name(method): "{:.2f}".format, decades_name(method): decades}}
     for quantity, column in quantities_of(method).items():
         writers[quantity] = known.get(quantity) or {_label_of(column): "{:.3g}".format}
+    writers.pop("sign", None)  # the score's colour shows it
     if len(sky_map.radii) == 0:
         del writers["radius"]
     if _expects_what_it_sees(sky_map, method):

@@ -72,4 +72,12 @@ def findings_table(by_method: dict[str, Findings], trials: Trials | None) -> Tab
             if values.get(name) is not None:
                 columns[column_name(name, method)] = values[name]
                 units[column_name(name, method)] = column.unit
-    return Table(columns, units=units, copy=False)
+    return departures_last(Table(columns, units=units, copy=False))
+
+
+def departures_last(table: Table) -> Table:
+    """Release 0.1 had none of them. In this order its columns keep their numbers."""
+    stems = tuple(f"{column.stem}_" for column in _DEPARTURES.values())
+    return Table(
+        sorted(table.itercols(), key=lambda column: column.name.startswith(stems)), meta=table.meta, copy=False
+    )

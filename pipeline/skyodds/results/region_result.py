@@ -15,7 +15,7 @@ from skyodds.methods.interface import Counts, Method, Setting
 from skyodds.methods.registry import METHODS, leading_method
 from skyodds.results.best import best_of
 from skyodds.results.chosen_regions import ChosenRegions
-from skyodds.results.columns import column_name, score_column
+from skyodds.results.columns import column_name, departures_last, score_column
 from skyodds.results.provenance import is_simulated, summarise_run
 from skyodds.results.region_entries import region_entries
 from skyodds.results.region_text import MOST_SHOWN, Shown, describe_regions, region_verdict
@@ -135,7 +135,7 @@ class RegionResult:
         table.meta = {"creator": f"skyodds {self.provenance['version']}", "command": self.provenance["command"]}
         if is_simulated(self.provenance):
             table.meta["simulated"] = True
-        return table
+        return departures_last(table)
 
     def summary(self) -> RegionSummary:
         """What ``skyodds region --json`` prints. Results that a method lacks are None."""
