@@ -142,7 +142,7 @@ def fit_source(
         claim = Claim(ln_b=lambda: analysis.ln_b, ln_b_in=partial(_ln_b_in, model, thresholds))
         dipole_check = weigh_dipole(sample, claim)
     record = describe_model(model, targets, catalog, weight_column)
-    summary = summarise_fit(sample, record, thresholds, exposures, analysis, calibration, dipole_check)
+    summary = summarise_fit(sample, record, thresholds, analysis, calibration, dipole_check)
     return FitResult(summary, analysis)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from plain_fit import vectors_of
-from skyodds import Source, simulate
+from skyodds import Source, scan_sky, simulate
 from skyodds.search.inputs import gather
 from skyodds.search.sample import make_sample
 from skyodds.sources.detection import describe_detection
@@ -52,3 +52,18 @@ def test_no_source_explains_a_hole_or_an_empty_sky(n_events):
     assert describe(events, 200, -40, 15) is None
     assert describe(events[distances(events.ra, events.dec, (200, -40)) > 15], 200, -40, 15) is None
     assert describe(events, 200, -40, 15, exposure=None) is None
+
+
+def test_a_source_narrower_than_the_usual_range_gets_its_own_size():
+    events = simulate(3000, exposure="auger", sources=Source((100, -30), spread=0.15, n_events=60), seed=1)
+    source = describe(events, 103, -28, 15).source
+    assert source["best"]["spread"] == pytest.approx(0.15, rel=0.4)
+    assert distances(source["best"]["ra"], source["best"]["dec"], (100, -30)) < 2 * source["error_radius"]["90"]
+
+
+def test_a_compact_source_on_a_dipole_is_described_and_not_the_dipole():
+    source = Source((110, -30), spread=2, n_events=40)
+    events = simulate(5000, exposure="auger", dipole=(0.3, 97, -38), sources=source, seed=1)
+    found = scan_sky(events, exposure="auger", method="C", radius=4, nside=32)
+    assert found.source["best"]["source_events"] == pytest.approx(40, abs=15)
+    assert "Fitted source, on top of the dipole" in str(found)

@@ -4,8 +4,10 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import binom, chi2
 
-from skyodds import Events, Source, fit_source, read_events, scan_region, scan_sky, simulate
+from skyodds import Events, Source, fit_source, read_events, scan_region, scan_sky, simulate, write_report
 from skyodds.exposure.dipole import Dipole
+from skyodds.figures.layers import layer_of
+from skyodds.figures.map_captions import excess_text
 from skyodds.methods.prior import Prior
 from skyodds.regions.tophats import TophatGrid, TophatList
 from skyodds.search.inputs import gather
@@ -155,11 +157,34 @@ def test_a_flux_at_the_edge_of_the_lower_list_has_an_honest_error(unequal_lists,
     assert not np.any(np.abs(pulls) > 4)
 
 
-def test_a_fitted_flux_does_not_depend_on_whether_the_lower_list_just_sees_the_source(unequal_lists):
-    shape = {"spread": 2, "hardening": 0, "emin": 19}
-    near, far = (fit_source(at=(300, dec), **shape, **unequal_lists).upper_limit for dec in (50, 80))
-    assert far["flux"] / far["flux_share"] == pytest.approx(near["flux"] / near["flux_share"], rel=0.2)
-    assert far["flux"] / far["flux_share"] == pytest.approx(4 * np.pi / 3, rel=0.2)
+@pytest.mark.parametrize("free_position", [False, True])
+def test_a_list_that_cannot_see_a_source_does_not_change_its_fit(free_position):
+    north = simulate(800, exposure="ta", emin=19.5, sources=Source((150, 70), spread=4, n_events=80), seed=2)
+    south = simulate(6000, exposure="auger", seed=1)
+    options = {"at": (150, 70), "free_position": free_position, "blur": 0}
+    alone = fit_source(north, exposure="ta", total_exposure=5000, **options).summary()
+    joint = fit_source([south, north], exposure=["auger", "ta"], total_exposure=[1e4, 5000], **options).summary()
+    assert 19.5 <= joint["flux_log10e_min"] < 19.6
+    assert joint["best"]["source_events"] == pytest.approx(alone["best"]["source_events"], rel=0.02)
+    share_above = np.mean(north.log10e >= joint["flux_log10e_min"])
+    assert joint["intervals"]["flux"]["68"] == pytest.approx(
+        share_above * np.array(alone["intervals"]["flux"]["68"]), rel=0.15
+    )
+
+
+def test_a_map_whose_flux_has_gaps_is_drawn(unequal_lists, tmp_path):
+    found = scan_sky(nside=4, radius=15, method="C", **unequal_lists)
+    write_report(found, tmp_path / "report.html")
+    layer = layer_of(found, "FLUX")
+    assert np.array_equal(np.isnan(layer.values), np.isnan(found.table["FLUX"]))
+    assert layer.scale().limits[0] < 1 / 3 < layer.scale().limits[1]
+
+
+def test_a_scan_says_from_where_its_fluxes_hold():
+    events = simulate(800, emin=19.5, sources=Source((150, 20), spread=4, n_events=80), seed=2)
+    found = scan_sky(events, exposure="uniform", total_exposure=1e4, bins="19:20.5:0.1", nside=8, method="C")
+    assert "Its flux above log10(E/eV) = 19.5" in str(found)
+    assert "the flux from log₁₀(E/eV) = 19.5" in excess_text(found)
 
 
 @pytest.mark.parametrize("n_events", [1, 3, 10, 300])

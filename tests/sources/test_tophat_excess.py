@@ -2,18 +2,22 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from skyodds import Prior
-from skyodds.sources.tophat_excess import estimate_sources
+from skyodds import Prior, Source, scan_region, simulate
+from skyodds.sources.tophat_excess import estimate_sources, sky_bins
 
 EDGES = 19 + np.arange(9) / 10
 TOTALS = np.array([1200, 800, 500, 300, 150, 60, 25, 8])
 W = np.linspace(0.04, 0.07, 8)  # the exposure depends on energy
 
 
+def narrow(totals):
+    return sky_bins(EDGES[: totals.shape[1] + 1], totals, np.empty(0))
+
+
 def estimate(inside, totals=TOTALS, w=W, prior=None):
     """Excess, hardening and ln B of the shape, for one region of one observatory."""
     counts = np.array(inside)[None, None]
-    found = estimate_sources(counts, w[None, None], totals[None], EDGES[: len(w) + 1], prior or Prior())
+    found = estimate_sources(counts, w[None, None], narrow(totals[None]), prior or Prior())
     return [column[0] for column in found]
 
 
@@ -27,13 +31,14 @@ def test_quantiles_equal_those_of_a_plain_grid_with_two_observatories():
     totals = np.array([TOTALS, [0, 0, 0, 200, 100, 40, 12, 0]])
     weights = np.array([W, np.full(8, 0.15)])
     inside = np.array([[55, 48, 31, 25, 15, 8, 3, 2], [0, 0, 0, 45, 27, 12, 5, 0]])
-    found = estimate_sources(inside[None], weights[None], totals, EDGES, Prior(hardenings=(-1, 2)))
+    found = estimate_sources(inside[None], weights[None], narrow(totals), Prior(hardenings=(-1, 2)))
 
     excess = np.linspace(-0.3, 1, 261)[:-1] + 0.0025
     hardening = np.linspace(-2, 3, 126)[:-1] + 0.02
+    shares = np.average(weights, axis=1, weights=totals)
     mass = 1.0
     for a, n, w in zip(inside, totals, weights, strict=True):
-        chance = chances(*np.meshgrid(excess, hardening), w, totals.sum(axis=0))
+        chance = chances(*np.meshgrid(excess, hardening), w, shares @ totals)
         mass = mass * np.nan_to_num(binom.pmf(a, n, chance).prod(axis=-1))
     for quantiles, values, axis in ((found.excess, excess, 0), (found.hardening, hardening, 1)):
         marginal = mass.sum(axis=axis)
@@ -90,7 +95,7 @@ def test_the_shape_factor_equals_the_exact_conditional_one(inside, w):
 @pytest.mark.parametrize("excess", [-0.6, 0.0, 1.0, 10.0])
 def test_another_flux_alone_is_no_evidence_of_another_shape(excess):
     inside = np.random.default_rng(2).binomial(TOTALS, chances(excess, 0.0), (60, 1, 8))
-    ln_b = estimate_sources(inside, np.broadcast_to(W, inside.shape), TOTALS[None], EDGES, Prior()).shape_ln_b
+    ln_b = estimate_sources(inside, np.broadcast_to(W, inside.shape), narrow(TOTALS[None]), Prior()).shape_ln_b
     assert -3 < ln_b.min() <= np.median(ln_b) < -0.5
     assert np.mean(ln_b > np.log(10)) < 0.1
 
@@ -135,7 +140,25 @@ def test_a_region_among_many_gets_what_it_gets_alone():
     rng = np.random.default_rng(3)
     weights = W * rng.uniform(0, 2, (70, 1, 1))
     inside = rng.binomial(TOTALS, weights * rng.uniform(0.3, 3, (70, 1, 1)))
-    together = estimate_sources(inside, weights, TOTALS[None], EDGES, Prior())
+    together = estimate_sources(inside, weights, narrow(TOTALS[None]), Prior())
     for row in range(0, 70, 9):
         alone = np.hstack(estimate(inside[row, 0], w=weights[row, 0]))
         np.testing.assert_allclose(np.hstack([column[row] for column in together]), alone, atol=0.01)
+
+
+def test_wide_and_open_bins_give_the_hardening_of_narrow_ones():
+    source = Source((100, -30), spread=8, shape="disc", n_events=400, spectrum=1.7)
+    events = simulate(30_000, spectrum=2.7, emax=21, sources=source, seed=1)
+    for bins in ({}, {"bins": "10:40:2EeV", "open_top": True}, {"bins": "10,20,50,1000EeV"}):
+        found = scan_region(events, (100, -30), radius=8, exposure="uniform", method="C", **bins)
+        assert found.table["HARDENING_C"][0] == pytest.approx(1, abs=0.15)
+
+
+def test_a_list_that_cannot_see_the_region_does_not_change_its_excess():
+    north = simulate(800, exposure="ta", emin=19.5, sources=Source((150, 65), spread=4, n_events=80), seed=2)
+    south = simulate(6000, exposure="auger", seed=1)
+    search = {"at": (150, 65), "radius": 10, "method": "C", "bins": "19:20.5:0.1"}
+    alone = scan_region(north, exposure="ta", **search).table
+    joint = scan_region([south, north], exposure=["auger", "ta"], **search).table
+    for name in ("EXCESS_C", "HARDENING_C"):
+        assert joint[name][0] == pytest.approx(alone[name][0], rel=1e-3, nan_ok=True)

@@ -144,7 +144,7 @@ def _excess_layer(sky_map: SkyMap, quantity: str, name: str) -> Layer:
     if quantity in ("flux", "ratio"):
         # A region beyond the edge would show the flux of the sliver that is in view.
         centres = hp.pix2ang(sky_map.nside, np.arange(len(values)), lonlat=True)
-        is_defined &= is_seen(sky_map.provenance, *centres)
+        is_defined &= is_seen(sky_map.provenance, *centres) & ~np.isnan(values)
         make_scale = _around_the_mean(values[is_defined], expected[is_defined])
     title, label = _EXCESS_WORDS[quantity]
     if sky_map.provenance["dipole"] is not None:

@@ -13,6 +13,7 @@ from skyodds.figures.captions import (
     extent_text,
     heeds_dipole,
     search_text,
+    threshold_text,
 )
 from skyodds.figures.layers import Layer
 from skyodds.methods.registry import leading_method, thresholds_tried
@@ -73,6 +74,8 @@ def excess_text(sky_map: SkyMap) -> str:
     place = sky_map.provenance["excess_map"]
     assert place is not None
     text = capitalised(extent_text(place["radius"], place["log10e_min"], sky_map.provenance["energy_unit"]))
+    if (start := place["flux_log10e_min"]) is not None and start > place["log10e_min"]:
+        text += f" (the flux from {threshold_text(start, sky_map.provenance['energy_unit'])})"
     if len(sky_map.radii) > 1:
         text += f". The radius is that of method {leading_method(sky_map.methods)}'s peak"
     return text

@@ -131,14 +131,14 @@ def _draw_points(ax: Axes, places: Floats, measured: Measured, label: str) -> No
 def _draw_fit(ax: Axes, region: ShownRegion) -> None:
     """The result's estimate of a source where it has one, and otherwise one excess for all energies."""
     result = region.result
-    log10e = np.linspace(result.thresholds[0], result.edges[-1], 40)
+    used = result.edges[:-1] >= result.thresholds[0]
+    log10e = np.linspace(result.edges[np.argmax(used & (region.weight * result.totals > 0))], result.edges[-1], 40)
     if region.source is not None:
         excess = region.source["excess"]["median"]
         hardening = region.source["hardening"]["median"]
         rates = region.rate_band(log10e)
         shape = "" if np.isnan(hardening) else f", hardening {hardening:+.1f}"
     else:
-        used = result.edges[:-1] >= result.thresholds[0]
         even = _even_excess(region.n_in[used], result.totals[used], region.weight[used])
         if not region.has_exposure or not np.isfinite(even).all():
             return

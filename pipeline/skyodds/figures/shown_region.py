@@ -111,8 +111,7 @@ class ShownRegion:
         used = slice(setting.thresholds.start, None)
         inside = self._counts.inside[0, 0, :, used]
         weights = self._counts.weights[0, 0, :, used]
-        totals = setting.totals[:, used]
-        return rate_band(inside, weights, totals, setting.edges[used], setting.prior, quantiles, log10e)[:3]
+        return rate_band(inside, weights, self.result._chosen.bins, setting.prior, quantiles, log10e)[:3]
 
     @cached_property
     def scores(self) -> dict[str, Floats]:

@@ -30,6 +30,7 @@ def source_section(sky_map: SkyMap, source: ScanSource, position: PositionMap) -
     lon, lat = map(float, FRAMES["galactic"].from_icrs(ra, dec))
     nearest, separation = nearest_source(ra, dec)
     lines = source_lines(best, source["intervals"], source["error_radius"], unit)
+    start = source["flux_log10e_min"]
     words = [
         element(
             "p",
@@ -40,7 +41,7 @@ def source_section(sky_map: SkyMap, source: ScanSource, position: PositionMap) -
         element(
             "p.note",
             f"That is l, b {position_text(lon, lat)}, and {separation:.1f}° from {nearest.name}. ",
-            None if best["flux"] is None else NOT_UNFOLDED,
+            None if start is None else f"The flux is that above {threshold_text(start, unit)}. {NOT_UNFOLDED}",
         ),
     ]
     width = min(5 * max(best["spread"] or 0, source["error_radius"]["90"] or 0), 180)

@@ -12,7 +12,7 @@ from skyodds.search.observed import Spectra
 from skyodds.search.sample import Sample
 from skyodds.sources.bin_exposure import BinExposure, bin_exposure
 from skyodds.sources.flux import bare_weights, region_fluxes
-from skyodds.sources.tophat_excess import TophatEstimates, estimate_sources
+from skyodds.sources.tophat_excess import SkyBins, TophatEstimates, estimate_sources, sky_bins
 from skyodds.support.arrays import Bools, Floats, Ints
 from skyodds.targets.types import Target
 
@@ -80,14 +80,14 @@ class ChosenRegions:
         """The excess and the hardening of a source in each of these regions."""
         used = slice(self.sample.thresholds.start, None)
         regions = rows, self.radius_in_search[rows, radii], slice(None), used
-        return estimate_sources(
-            self.spectra.inside[regions],
-            self.spectra.weights[regions],
-            self.setting.totals[:, used],
-            self.sample.edges[used],
-            self.setting.prior,
-            progress=progress,
-        )
+        counts = self.spectra.inside[regions], self.spectra.weights[regions]
+        return estimate_sources(*counts, self.bins, self.setting.prior, progress=progress)
+
+    @cached_property
+    def bins(self) -> SkyBins:
+        used = slice(self.sample.thresholds.start, None)
+        log10e = np.concatenate([observatory.log10e for observatory in self.sample.observatories])
+        return sky_bins(self.sample.edges[used], self.setting.totals[:, used], log10e)
 
     def fluxes(self, rows: Ints, radii: Ints) -> dict[str, Floats] | None:
         """The keys of a RegionFlux, as [region, threshold or bin]. None without total exposures."""

@@ -3,6 +3,7 @@
 import numpy as np
 from astropy.table import Table
 
+from skyodds.exposure.dipole import Dipole
 from skyodds.methods.interface import NullSky
 from skyodds.methods.registry import METHODS, leading_method
 from skyodds.results.types import ScanSource
@@ -25,7 +26,13 @@ def fit_detection(
     if peak["KIND"] == "deficit" or is_explained_by(dipole):
         return None, None
     radius = search.regions.radii[0] if np.isnan(peak["RADIUS"]) else peak["RADIUS"]
-    detection = describe_detection(search.sample, float(peak["RA"]), float(peak["DEC"]), float(radius))
+    sample = search.sample
+    if dipole is not None and dipole["outcome"] == "contributes":  # or the widest source would fit the dipole
+        best = dipole["dipole"]
+        sample = sample.with_dipole(
+            Dipole(best["amplitude"], best["ra"], best["dec"], best["index"], best["log10e_reference"])
+        )
+    detection = describe_detection(sample, float(peak["RA"]), float(peak["DEC"]), float(radius))
     if detection is None:
         return None, None
     return ScanSource(**detection.source, method=method), detection.position

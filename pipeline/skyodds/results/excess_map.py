@@ -28,10 +28,16 @@ def excess_map(search: Search, found: Survey, *, jobs: int | None) -> tuple[Exce
         "expected": found.expected,
         "li_ma": np.where(is_defined, li_ma(found.observed, found.expected, total), np.nan),
     }
+    flux_start = np.nan
     if (exposure := bin_exposure(sample)) is not None:
         values["flux"] = flux_map(search, exposure, regions)
+        flux_start = exposure.start_from(sample.thresholds[0])
     radius = float(regions.reported_radii[0])
-    place = ExcessMap(radius=None if np.isnan(radius) else radius, log10e_min=float(sample.edges[sample.thresholds[0]]))
+    place = ExcessMap(
+        radius=None if np.isnan(radius) else radius,
+        log10e_min=float(sample.edges[sample.thresholds[0]]),
+        flux_log10e_min=None if np.isnan(flux_start) else flux_start,
+    )
     columns = [EXCESS_COLUMNS[name] for name in values]
     names = [column.stem for column in columns]
     return place, Table(list(values.values()), names=names, units=[column.unit for column in columns], copy=False)

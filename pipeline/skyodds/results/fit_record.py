@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from skyodds.results.fit_types import ByThreshold, FitSummary, FittedModel
 from skyodds.results.provenance import input_arguments, summarise_inputs
 from skyodds.search.sample import Sample
-from skyodds.sources.bin_exposure import BinExposure
 from skyodds.sources.dipole_check import DipoleCheck
 from skyodds.sources.smooth.analysis import Analysis
 from skyodds.sources.smooth.choices import model_arguments
@@ -40,7 +39,6 @@ def summarise_fit(
     sample: Sample,
     model: FittedModel,
     thresholds: Thresholds,
-    exposure: BinExposure | None,
     analysis: Analysis,
     calibration: Calibration,
     dipole_check: DipoleCheck,
@@ -48,7 +46,6 @@ def summarise_fit(
     estimate = analysis.estimate
     columns = analysis.by_threshold
     plain = calibration.significance
-    flux_start = math.nan if exposure is None else exposure.start_from(thresholds.bins[analysis.best])
     moved = float(separations(estimate.maximum.parameters.centres, analysis.fitter.model.centre)[0])
     return FitSummary(
         ln_b=analysis.ln_b,
@@ -58,7 +55,7 @@ def summarise_fit(
         error_radius=estimate.error_radius,
         moved=moved if model["reach"] and estimate.best["ts"] > 0 else None,
         relative_exposure=estimate.relative_exposure,
-        flux_log10e_min=None if math.isnan(flux_start) else flux_start,
+        flux_log10e_min=estimate.flux_log10e_min,
         dipole_check=dipole_check,
         model=model,
         by_threshold=ByThreshold(

@@ -41,7 +41,7 @@ class FitSummary(InputSummary):
     error_radius: ErrorRadius
     moved: float | None  # degrees from the given position to the best one, if it was free
     relative_exposure: float  # towards the given sources, over its mean on the sky; 0 outside the field of view
-    flux_log10e_min: float | None  # fluxes are above this: the threshold, or where the events begin
+    flux_log10e_min: float | None  # fluxes are above this: the threshold, or where the lists that see it begin
     dipole_check: DipoleCheck
     model: FittedModel
     by_threshold: ByThreshold

@@ -2,6 +2,7 @@
 
 from skyodds.methods.interface import NullSky
 from skyodds.methods.registry import METHODS
+from skyodds.results.fit_text import threshold_text
 from skyodds.results.run_text import counts_text, describe_search, extent_text, score_text, span_of
 from skyodds.results.types import Peak, ScanSource, ScanSummary
 from skyodds.results.verdict import HINT, SKY, Verdict, cautions, is_explained_by, leading_first, method_verdict
@@ -37,23 +38,28 @@ def scan_verdict(summary: ScanSummary) -> Verdict:
         peak = summary["peak"][method]
         by_method[method] = method_verdict(summary, method, SKY, mean_ln_b=ln_b, is_defined=peak is not None)
         if summary["source"] is not None and summary["source"]["method"] == method:
-            by_method[method] += source_sentences(summary["source"])
+            by_method[method] += _source_sentences(summary, summary["source"])
         elif peak is not None and _is_claimed(summary, method):
             by_method[method].append(f"Its peak, at {_place(peak)}, is {_KINDS[peak['kind']]}.")
     return Verdict(by_method, cautions(summary))
 
 
-def source_sentences(source: ScanSource) -> list[str]:
+def _source_sentences(summary: ScanSummary, source: ScanSource) -> list[str]:
     best = source["best"]
     radii = source["error_radius"]
     areas = source["credible_area"]
     digits = 1 if (radii["50"] or 1) > 0.3 else 3
-    flux = "" if best["flux"] is None else f", {best['flux']:.2g} km^-2 yr^-1"
-    return [
-        f"Fitted source: RA {best['ra']:.{digits}f}, Dec {best['dec']:+.{digits}f}; spread {best['spread']:.2g} deg, "
-        f"about {best['source_events']:,.0f} events{flux}.",
+    check = summary["dipole_check"]
+    subject = "Fitted source" + ", on top of the dipole" * (check is not None and check["outcome"] == "contributes")
+    sentences = [
+        f"{subject}: RA {best['ra']:.{digits}f}, Dec {best['dec']:+.{digits}f}; spread {best['spread']:.2g} deg, "
+        f"about {best['source_events']:,.0f} events.",
         f"It lies within {radii['90']:.2g} deg (90%), in an area of {_area(areas['90'])} square degrees.",
     ]
+    if best["flux"] is not None and source["flux_log10e_min"] is not None:
+        start = threshold_text(source["flux_log10e_min"], summary["energy_unit"])
+        sentences.append(f"Its flux above {start} is {best['flux']:.2g} km^-2 yr^-1.")
+    return sentences
 
 
 def _area(square_degrees: float) -> str:

@@ -65,6 +65,7 @@ class ExcessMap(TypedDict):
 
     radius: float | None
     log10e_min: float
+    flux_log10e_min: float | None  # that, or where the events begin if it is higher
 
 
 class ScanSource(DetectedSource):

@@ -11,6 +11,8 @@ from skyodds.regions.interface import Block
 from skyodds.regions.packing import Packing, Words
 from skyodds.support.arrays import Floats, Ints
 
+_CLEAR = 4.5  # ln of the likelihood ratio of a count that is three standard deviations off
+
 
 def departure_of(method: Method | type[Method]) -> Literal["sign", "tilt"] | None:
     """What tells the way for this method. A score that is no Bayes factor needs nothing beyond its count."""
@@ -30,24 +32,25 @@ class BestRegions(NamedTuple):
     threshold: Ints  # [centre]: a bin
 
     def sign(self, weights: list[Weights]) -> Floats:
-        """+1 for an excess and -1 for a deficit, above whichever energy the count departs most from the exposure's.
+        """+1 for an excess and -1 for a deficit.
 
-        The count of all events would not do: a few very high ones can be a source amid a chance lack of low ones.
+        The count of all events decides, unless it is no clear excess and the count above some energy departs clearly
+        and further. A few very high events can be a source amid a chance lack of low ones.
         """
         observatories = range(len(weights))
         words = [self._words(observatory, None) for observatory in observatories]
         shares = [self._shares(own) for own in weights]
-        observed, expected, largest = np.zeros((3, self.block.size))
-        sign = np.ones(self.block.size)
+        observed, expected, strongest, whole = np.zeros((4, self.block.size))
         for energy_bin in self._falling_bins():
             for own in observatories:
                 observed += self._count(words[own], own, energy_bin)
                 expected += self.setting.totals[own, energy_bin] * shares[own][weights[own].group[energy_bin]]
-            deviance = observed * np.log(np.maximum(observed, 1) / np.maximum(expected, 1e-100)) - observed + expected
-            is_larger = (deviance > largest) & (self.threshold <= energy_bin)
-            np.copyto(largest, deviance, where=is_larger)
-            np.copyto(sign, np.where(observed < expected, -1.0, 1.0), where=is_larger)
-        return sign
+            excess = observed - expected
+            ln_ratio = observed * np.log(np.maximum(observed, 1) / np.maximum(expected, 1e-100)) - excess
+            np.copyto(whole, np.copysign(ln_ratio, excess), where=self.threshold <= energy_bin)
+            np.copyto(strongest, whole, where=np.abs(whole) > np.abs(strongest))
+        is_overruled = (whole < _CLEAR) & (np.abs(strongest) > _CLEAR)
+        return np.copysign(1, np.where(is_overruled, strongest, whole))
 
     def tilt(self) -> Floats:
         """The events' mean log10 E, less that of all events; NaN without events.

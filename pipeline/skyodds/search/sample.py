@@ -1,7 +1,7 @@
 """The events of a search: a list of observatories, in common bins."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,6 +45,10 @@ class Sample:
     def has_exposure(self) -> bool:
         """Either all observatories have one, or none has."""
         return self.observatories[0].exposure is not None
+
+    def with_dipole(self, dipole: Dipole) -> "Sample":
+        """The same events, with this dipole in their null sky."""
+        return replace(self, observatories=tuple(own.with_dipole(dipole, self.edges) for own in self.observatories))
 
 
 def make_sample(

@@ -7,10 +7,11 @@ import numpy as np
 from skyodds.binning import EDGE_TOLERANCE
 from skyodds.search.observatory import Observatory
 from skyodds.search.sample import Sample
-from skyodds.support.arrays import Floats
+from skyodds.support.arrays import Bools, Floats
 
 # Events that a list would have had between an edge and its own lowest event. Chance leaves such a gap once in 100.
 _TOLERATED_GAP = 4.6
+_BARELY_SEEN = 0.01  # a region's share of the exposure in one bin, over that in its best bin
 _RATE_SPAN = 0.1  # in log10(E): the events within so much of the lowest give their rate there
 
 
@@ -23,6 +24,17 @@ class BinExposure:
     def counted(self) -> Floats:
         """[observatory, bin]: 1 where the events count towards fluxes, and otherwise 0."""
         return (self.total > 0).astype(float)
+
+    def is_missed(self, seen: Floats) -> Bools:
+        """[..., bin]: the lists that see a region or a source begin higher. `seen` is its exposure, [..., bin]."""
+        everywhere = self.total.sum(axis=0)
+        share = np.divide(seen, everywhere, out=np.zeros(seen.shape), where=everywhere > 0)
+        return (everywhere > 0) & (share < _BARELY_SEEN * share.max(axis=-1, keepdims=True))
+
+    def above(self, is_missed: Bools) -> "BinExposure":
+        """Without the bins up to the highest that is missed."""
+        is_kept = ~np.logical_or.accumulate(is_missed[::-1])[::-1]
+        return BinExposure(self.total * is_kept, np.where(is_kept, self.starts, np.nan))
 
     def start_from(self, first_bin: int) -> float:
         """log10(E/eV) above which the flux from this bin on really is."""

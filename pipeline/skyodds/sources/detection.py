@@ -1,5 +1,6 @@
 """The smooth source behind a scan's peak."""
 
+from dataclasses import replace
 from typing import NamedTuple, TypedDict
 
 import numpy as np
@@ -17,6 +18,7 @@ from skyodds.support.sphere import unit_vectors
 CredibleArea = TypedDict("CredibleArea", {"50": float, "90": float})
 
 _NARROWEST = 0.1  # of the peak's radius
+_FURTHER = 0.02
 
 
 class DetectedSource(TypedDict):
@@ -26,6 +28,7 @@ class DetectedSource(TypedDict):
     intervals: Intervals
     error_radius: ErrorRadius
     credible_area: CredibleArea  # square degrees
+    flux_log10e_min: float | None
 
 
 class Detection(NamedTuple):
@@ -52,6 +55,11 @@ def describe_detection(sample: Sample, ra: float, dec: float, radius: float) -> 
     )
     fitter = Fitter(sky, model)
     found = fitter.search(sky, None)
+    if found.maxima[0].ln_ratio > 0 and found.maxima[0].parameters.spread[0] < 1.05 * model.spread.low:
+        # The source is narrower still. To allow that from the start would let chance clumps steer wider ones.
+        model = replace(model, spread=Range(model.spread.low * _FURTHER, model.spread.high))
+        fitter = Fitter(sky, model)
+        found = fitter.search(sky, None)
     best = found.maxima[0].parameters
     # A source farther off is another one, or merely the sky around a deficit.
     farthest = min(max(radius, 1.5 * best.spread[0]), 0.95 * model.reach)
@@ -67,5 +75,6 @@ def describe_detection(sample: Sample, ra: float, dec: float, radius: float) -> 
         intervals=estimate.intervals,
         error_radius=estimate.error_radius,
         credible_area={"50": position.area(0.5), "90": position.area(0.9)},
+        flux_log10e_min=estimate.flux_log10e_min,
     )
     return Detection(source, position)

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Literal, NamedTuple, TypedDict
 
 import numpy as np
 from scipy.special import logsumexp
 
-from skyodds.exposure.dipole import USUAL_REFERENCE, Dipole, DipoleSummary, DipoleToFit
+from skyodds.exposure.dipole import USUAL_REFERENCE, DipoleSummary, DipoleToFit
 from skyodds.exposure.dipole_fit import FIT_CELL, dipole_at, fit_dipole, maximise_with_index
 from skyodds.exposure.dipole_likelihood import Maximum, Rows, rows_of
 from skyodds.methods.interface import Counts, NullSky
@@ -76,7 +75,7 @@ def weigh_dipole(sample: Sample, claim: Claim | None) -> DipoleCheck:
         if is_worth_saying and (beyond_sources := ln_b_beyond_sources(sample)) >= _SLIGHT:
             dipole = fit_dipole(rows_of(arrivals, FIT_CELL), _simplest_fit(rows, evidence.constant))
             is_best = beyond_sources >= _HINT and evidence.ln_b > claimed_ln_b
-            is_explained = is_best and claim.ln_b_in(_with_dipole(sample, dipole)) < _HINT
+            is_explained = is_best and claim.ln_b_in(sample.with_dipole(dipole)) < _HINT
             outcome = "explains" if is_explained else "contributes"
     return DipoleCheck(
         ln_b=evidence.ln_b,
@@ -116,8 +115,3 @@ def _simplest_fit(rows: Rows, constant: Maximum) -> DipoleToFit:
         return DipoleToFit()
     middle = float(np.average(rows.log10e, weights=rows.n_events))
     return DipoleToFit(None, USUAL_REFERENCE if abs(middle - USUAL_REFERENCE) < 1 else float(round(middle)))
-
-
-def _with_dipole(sample: Sample, dipole: Dipole) -> Sample:
-    observatories = tuple(observatory.with_dipole(dipole, sample.edges) for observatory in sample.observatories)
-    return replace(sample, observatories=observatories)

@@ -16,15 +16,13 @@ from skyodds.regions.interface import Block, Regions
 from skyodds.search.sample import Sample
 from skyodds.search.scoring import Search
 from skyodds.sources.bin_exposure import BinExposure
-from skyodds.support.arrays import Bools, Floats, Ints
+from skyodds.support.arrays import Floats, Ints
 from skyodds.support.intervals import ONE_SIGMA, poisson_interval
 
 INTENSITY_UNIT = u.km**-2 / u.sr / u.yr
 FLUX_UNIT = u.km**-2 / u.yr
 SPECTRUM_UNIT = INTENSITY_UNIT / u.eV
 LIMIT_LEVEL = 0.9
-
-_BARELY_SEEN = 0.01  # a region's share of the exposure in one bin, over that in its best bin
 
 
 class RegionFlux(TypedDict):
@@ -77,10 +75,10 @@ def region_fluxes(
         return np.cumsum(by_bin[..., ::-1], axis=-1)[..., ::-1][..., tried]
 
     # Limits count all bins together, at the mean exposure for the sky's own spectrum.
-    sky_flux = _sky_flux(sample, exposure)
+    sky_flux = _ratio(totals.sum(axis=0), exposure.total.sum(axis=0), otherwise=0.0)
     mean_seen = _ratio(above(seen * sky_flux), above(sky_flux))
     mean_seen = np.where(np.isnan(mean_seen), seen[:, tried], mean_seen)
-    is_seen = np.where((mean_seen > 0) & (above(_is_missed(seen, sample, exposure)) == 0), 1.0, np.nan)
+    is_seen = np.where((mean_seen > 0) & (above(exposure.is_missed(seen)) == 0), 1.0, np.nan)
     n_inside = above(counts.sum(axis=1))
     # A bin with little exposure may well be empty, and is no less uncertain for that.
     usual_variance = _ratio(n_inside * above(sky_flux * per_event), above(seen * sky_flux))
@@ -132,21 +130,9 @@ def flux_map(search: Search, exposure: BinExposure, regions: Regions) -> Floats:
         )
         seen = np.einsum("cob,ob->cb", _bare_weights(sample, regions, block)[:, 0], exposure.total)
         by_bin = _ratio(np.asarray(inside), seen, otherwise=0.0)[:, used]
-        is_seen = seen[:, used].any(axis=1) & ~_is_missed(seen, sample, exposure)[:, used].any(axis=1)
+        is_seen = seen[:, used].any(axis=1) & ~exposure.is_missed(seen)[:, used].any(axis=1)
         flux[block.start : block.stop] = np.where(is_seen, by_bin.sum(axis=1), np.nan)
     return flux
-
-
-def _sky_flux(sample: Sample, exposure: BinExposure) -> Floats:
-    """[bin]."""
-    totals = np.array([own.totals for own in sample.observatories]) * exposure.counted
-    return _ratio(totals.sum(axis=0), exposure.total.sum(axis=0), otherwise=0.0)
-
-
-def _is_missed(seen: Floats, sample: Sample, exposure: BinExposure) -> Bools:
-    """[region, bin]: the sky has a flux there, but the lists that see the region begin higher."""
-    share = _ratio(seen, exposure.total.sum(axis=0), otherwise=0.0)
-    return (_sky_flux(sample, exposure) > 0) & (share < _BARELY_SEEN * share.max(axis=1, keepdims=True))
 
 
 def _bare_weights(sample: Sample, regions: Regions, block: Block) -> Floats:

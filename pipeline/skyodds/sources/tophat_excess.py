@@ -1,13 +1,15 @@
 """What the counts of a region say of its source: how large it is, how hard, and whether its spectrum differs at all.
 
-The rate in bin i is r_i = 1 + f s_i times the sky's, where s_i goes as E_i^g and has mean 1 over all events. The prior
-is flat in the excess f and in the hardening g.
+The rate in bin i is r_i = 1 + f s_i times the sky's, where s_i goes as E_i^g and has mean 1 over all events. Each
+observatory counts in that mean by the region's share of its exposure. The prior is flat in the excess f and in the
+hardening g.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from skyodds.binning import bin_index
 from skyodds.methods.prior import LOWEST_RATE, Prior
 from skyodds.sources.numerics import precision_for, weighted_quantiles
 from skyodds.sources.tophat_shape import ShapeTest
@@ -22,6 +24,8 @@ _FEWEST_INSIDE = 3  # seen or expected
 _LEAST_LN_RATIO = 2.0  # two standard deviations. A weaker source has no spectrum to measure
 _WIDEST_INTERVAL = 0.45  # of the hardening's range. The prior's own 68% interval is 0.68 of it
 _NEGLIGIBLE = 9.0  # in ln probability, below the maximum
+_WIDE_BIN = 0.15  # in log10 E
+_POINTS_PER_WIDE_BIN = 16
 _N_HARDENINGS = 24
 _N_EXCESSES = 32
 _MOST_ZOOMS = 8
@@ -41,63 +45,100 @@ class TophatEstimates(NamedTuple):
         return ~np.isnan(self.excess[:, 0])
 
 
+class SkyBins(NamedTuple):
+    """The bins from the lowest threshold on."""
+
+    edges: Floats
+    totals: Ints  # [observatory, bin]
+    energies: Floats  # [bin, point]: values of log10(E/eV) that stand for equal shares of its events
+
+
+def sky_bins(edges: Floats, totals: Ints, log10e: Floats) -> SkyBins:
+    """A narrow bin's middle will do. That of a wide or open one lies far above most of its events, `log10e`."""
+    is_wide = (np.diff(edges) > _WIDE_BIN) & totals.any(axis=0)
+    energies = np.repeat((edges[:-1, None] + edges[1:, None]) / 2, _POINTS_PER_WIDE_BIN if is_wide.any() else 1, axis=1)
+    index = bin_index(log10e, edges)
+    for wide in np.flatnonzero(is_wide):
+        # Each event stands several times, so that a bin with few of them fills all points too.
+        rising = np.repeat(np.sort(log10e[index == wide]), _POINTS_PER_WIDE_BIN)
+        energies[wide] = rising.reshape(_POINTS_PER_WIDE_BIN, -1).mean(axis=1)
+    return SkyBins(edges, totals, energies)
+
+
 class _Cells(NamedTuple):
     """Some regions' counts in the pairs of observatory and bin that hold events."""
 
     inside: Floats  # [region, cell]
     weights: Floats  # [region, cell]
     totals: Floats  # [cell]
-    log10e: Floats  # [cell]
+    observatory: Ints  # [cell]
+    log10e: Floats  # [cell, point]: energies that stand for the bin's events, less the lowest edge
 
     def select(self, regions: Ints) -> "_Cells":
         return self._replace(inside=self.inside[regions], weights=self.weights[regions])
 
+    def powers(self, hardenings: Floats) -> Floats:
+        """[cell, region, hardening]: the mean of E^g, from `hardenings` [region, hardening]."""
+        return sum(10 ** (point[:, None, None] * hardenings) for point in self.log10e.T) / self.log10e.shape[1]
+
+    def mean_of(self, powers: Floats) -> Floats:
+        """[region, hardening]: over the events. A list or a bin in which a region is not seen has no part in it."""
+        is_own = self.observatory == self.observatory[:, None]
+        shares = (self.weights * self.totals) @ is_own / (self.totals @ is_own)
+        counted = self.totals * shares * (self.weights > 0)
+        return np.einsum("rc,crh->rh", counted / counted.sum(axis=1, keepdims=True), powers)
+
 
 def estimate_sources(
-    inside: Ints, weights: Floats, totals: Ints, edges: Floats, prior: Prior, *, progress: bool = False
+    inside: Ints, weights: Floats, bins: SkyBins, prior: Prior, *, progress: bool = False
 ) -> TophatEstimates:
-    """`inside` and `weights` are [region, observatory, bin], and `totals` is [observatory, bin]."""
+    """`inside` and `weights` are [region, observatory, bin]."""
+    totals = bins.totals
     n_regions = len(inside)
     blank = np.full((n_regions, len(LEVELS)), np.nan)
     found = TophatEstimates(excess=blank, hardening=blank.copy(), shape_ln_b=np.full(n_regions, np.nan))
-    shape_test = ShapeTest(totals, edges, prior)
+    shape_test = ShapeTest(totals, bins.edges, prior)
     regions = np.flatnonzero(_is_constrained(inside, weights, totals))
     step = max(_CELLS_AT_ONCE // int(np.count_nonzero(totals)), 1)
     with track("Estimates of sources", len(regions), show=progress) as advance:
         for start in range(0, len(regions), step):
             some = regions[start : start + step]
-            cells = _cells(inside[some], weights[some], totals, edges)
+            cells = _cells(inside[some], weights[some], bins)
             found.excess[some], found.hardening[some] = _quantiles(cells, *_hardening_range(prior))
             found.shape_ln_b[some] = shape_test.ln_b(inside[some], weights[some])
             advance(len(some))
     return found
 
 
-def rate_band(
-    inside: Ints, weights: Floats, totals: Ints, edges: Floats, prior: Prior, hardening: Floats, log10e: Floats
-) -> Floats:
+def rate_band(inside: Ints, weights: Floats, bins: SkyBins, prior: Prior, hardening: Floats, log10e: Floats) -> Floats:
     """[level of LEVELS, energy]: the posterior of one region's rate r at `log10e`, with f and g both uncertain.
 
     Counts and weights are [observatory, bin]. `hardening` is the region's estimate, which says where the posterior is.
     """
-    cells = _cells(inside[None], weights[None], totals, edges)
+    cells = _cells(inside[None], weights[None], bins)
     low, high = _hardening_range(prior)
     if not np.isnan(hardening[0]):
         low, high = np.clip(hardening[0] + 2 * (hardening[3:] - hardening[0]), low, high)
     hardenings = low + (high - low) * (np.arange(_N_HARDENINGS) + 0.5) / _N_HARDENINGS
     borders, ln_ratios = (values[0] for values in _over_excess(cells, hardenings[None]))
     masses = np.exp(ln_ratios - ln_ratios.max()) * np.diff(borders)
-    means = cells.totals @ 10 ** np.outer(cells.log10e, hardenings) / cells.totals.sum()
-    shapes = 10 ** np.outer(log10e - edges[0], hardenings) / means  # [energy, hardening]
+    means = cells.mean_of(cells.powers(hardenings[None]))
+    shapes = 10 ** np.outer(log10e - bins.edges[0], hardenings) / means  # [energy, hardening]
     rates = 1 + shapes[:, :, None] * (borders[:, 1:] + borders[:, :-1]) / 2
     rates = rates.reshape(len(log10e), -1)
     return weighted_quantiles(rates, np.broadcast_to(masses.ravel(), rates.shape), LEVELS.tolist()).T
 
 
-def _cells(inside: Ints, weights: Floats, totals: Ints, edges: Floats) -> _Cells:
-    occupied = totals > 0
-    log10e = np.broadcast_to((edges[:-1] + edges[1:]) / 2 - edges[0], totals.shape)[occupied]
-    return _Cells(inside[:, occupied].astype(float), weights[:, occupied], totals[occupied].astype(float), log10e)
+def _cells(inside: Ints, weights: Floats, bins: SkyBins) -> _Cells:
+    occupied = bins.totals > 0
+    observatory, energy_bin = np.nonzero(occupied)
+    return _Cells(
+        inside=inside[:, occupied].astype(float),
+        weights=weights[:, occupied],
+        totals=bins.totals[occupied].astype(float),
+        observatory=observatory,
+        log10e=bins.energies[energy_bin] - bins.edges[0],
+    )
 
 
 def _hardening_range(prior: Prior) -> tuple[float, float]:
@@ -164,8 +205,8 @@ def _over_excess(cells: _Cells, hardenings: Floats) -> tuple[Floats, Floats]:
 
     f may take any value that keeps all rates above LOWEST_RATE, and the region's share of the events below about 99%.
     """
-    shapes = 10 ** (cells.log10e[:, None, None] * hardenings)  # [cell, region, hardening]
-    shapes /= np.tensordot(cells.totals / cells.totals.sum(), shapes, 1)
+    shapes = cells.powers(hardenings) * (cells.weights.T > 0)[..., None]  # [cell, region, hardening]
+    shapes /= cells.mean_of(shapes)
     least = (LOWEST_RATE - 1) / shapes.max(axis=0)
     most = (100 * cells.totals.sum() / (cells.weights @ cells.totals))[:, None]
     best, scale = _best_excess(cells, shapes, least, most)

@@ -75,6 +75,7 @@ class Estimate:
     upper_limit: UpperLimit
     error_radius: ErrorRadius
     relative_exposure: float  # towards the given sources, over its mean on the sky
+    flux_log10e_min: float | None  # fluxes are above this: the threshold, or where the lists that see the source begin
     maximum: Maximum
     posterior: Posterior  # its Bayes factor takes the position to lie within the reach
 
@@ -108,6 +109,8 @@ def estimate_source(
     is_described = posterior.ln_b >= LEAST_TO_DESCRIBE
     if not (is_observed or is_described):
         exposure = None
+    if exposure is not None:
+        exposure = _where_seen(exposure, model, sky, maximum)
     values = _values(posterior.points, yields, exposure)
     if exposure is not None:  # the likelihood takes the number of events as given, and a flux does not
         values["flux"] *= _rate_factors(len(sky), posterior.points.size)
@@ -140,9 +143,22 @@ def estimate_source(
         upper_limit=limits,
         error_radius=error_radius,
         relative_exposure=relative_exposure,
+        flux_log10e_min=None if exposure is None else _flux_start(exposure, sky),
         maximum=maximum,
         posterior=posterior,
     )
+
+
+def _where_seen(exposure: BinExposure, model: Model, sky: FitSky, maximum: Maximum) -> BinExposure:
+    """From the energy on at which the lists that see the source begin. Below that, a flux would be extrapolated."""
+    vectors = maximum.parameters.centres if model.reach and maximum.ln_ratio > 0 else model.vectors
+    by_view = sky.views.densities(vectors) @ model.weights
+    return exposure.above(exposure.is_missed(np.sum(exposure.total * by_view[sky.views.of], axis=0)))
+
+
+def _flux_start(exposure: BinExposure, sky: FitSky) -> float | None:
+    start = exposure.start_from(0)
+    return None if math.isnan(start) else max(start, sky.threshold)
 
 
 def _rate_factors(n_events: int, count: int) -> Floats:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from skyodds.sources.smooth.model import Model
 from skyodds.sources.smooth.plane import Plane, chord
@@ -12,8 +13,10 @@ from skyodds.sources.smooth.smoothing import by_either, by_rays
 from skyodds.support.arrays import Floats, Ints
 
 # The table of positions is too coarse for the far tail of a source beyond the field of view. Seeing too little of it
-# would make a few events at the edge look like a source, so it errs the other way.
+# would make a few events at the edge look like a source, so it errs the other way, by up to this much.
 _LEAST_OF_MOVING = 0.01
+_MARGIN = 30.0  # over what is seen of any source in the neighbouring cells
+_FALL_PER_SPREAD = 4.0  # the most from one spread of the grid to the next, which the interpolation can follow
 
 _PAIRS = 128  # of rays, around a lone source; around one of a catalogue, times the root of its weight
 _MOST_PAIRS = 3000  # in all, beyond the one pair of each source
@@ -68,7 +71,8 @@ class MovingVisibility(Visibility):
         offsets = self._scale * np.sinh(_POSITION_STEP * np.reshape(np.meshgrid(*axes, indexing="ij"), (2, -1)))
         innermost = np.clip(grid.spreads[0] / 4, 0.1, 0.3)
         means = by_either(views, self._plane.vectors(offsets), _PAIRS_PER_POSITION, grid.spreads, innermost=innermost)
-        self._table = np.maximum(np.tensordot(views.mixtures, means, 1), _LEAST_OF_MOVING)  # [view, position, spread]
+        table = np.tensordot(views.mixtures, means, 1)  # [view, position, spread]
+        self._table = np.maximum(table, _floor(table.reshape(len(table), *map(len, axes), -1)).reshape(table.shape))
 
     def at(self, centres: Floats, spreads: Floats, view: Ints) -> Floats:
         place = np.arcsinh(self._plane.offsets(centres) / self._scale) / _POSITION_STEP - self._first
@@ -86,3 +90,12 @@ class MovingVisibility(Visibility):
             for step, share in zip(steps, shares, strict=True)
         )
         return np.asarray(seen)
+
+
+def _floor(table: Floats) -> Floats:
+    """[view, east, north, spread]. It fades far beyond a field of view, or that list would lend the source events."""
+    nearby = _MARGIN * maximum_filter(table, size=(1, 3, 3, 1), mode="nearest")
+    floor = nearby.clip(1e-12, _LEAST_OF_MOVING)
+    for node in reversed(range(table.shape[-1] - 1)):
+        floor[..., node] = np.maximum(floor[..., node], floor[..., node + 1] / _FALL_PER_SPREAD)
+    return floor

@@ -10,8 +10,6 @@ from skyodds.sources.smooth.sky import FitSky
 from skyodds.sources.smooth.visibility import Visibility
 from skyodds.support.arrays import Floats
 
-_LEAST_VISIBILITY = 1e-9  # it cancels in a flux, which thereby stays defined
-
 
 class Yields:
     def __init__(self, sky: FitSky, visibility: Visibility) -> None:
@@ -34,21 +32,16 @@ class Yields:
         return share, slope
 
     def fluxes(self, parameters: Parameters, exposure: BinExposure) -> Floats:
-        """[candidate], in km^-2 yr^-1: in each bin, the source's events over the exposure towards it.
-
-        In a bin whose lists cannot see the source, the fitted spectrum continues.
-        """
+        """[candidate], in km^-2 yr^-1: in each bin, the source's events over the exposure towards it."""
         levels = self._sky.levels(COARSE_STEP, by_bin=True)
         level_bin = levels.place % exposure.total.shape[1]
         counts = levels.counts * exposure.counted.ravel()[levels.place]
         flux = np.empty(parameters.size)
         for part in in_parts(parameters.size, 4 * len(counts)):
             sources = by_level(parameters.select(part), levels, self._sky.threshold)
-            own = self._visibility.at(sources.centres, sources.spreads, levels.view) + _LEAST_VISIBILITY
-            odds = sources.rates * own / levels.background
+            odds = source_odds(sources, levels, self._visibility)
             seen = np.zeros(odds.shape)
             for total, view in zip(exposure.total, self._sky.views.of, strict=True):
-                visibility = self._visibility.at(sources.centres, sources.spreads, view[level_bin])
-                seen += total[level_bin] * (visibility + _LEAST_VISIBILITY)
+                seen += total[level_bin] * self._visibility.at(sources.centres, sources.spreads, view[level_bin])
             flux[part] = np.divide(4 * np.pi * odds / (1 + odds), seen, out=0 * seen, where=seen > 0) @ counts
         return flux
