@@ -149,6 +149,10 @@ FRAMES = [
     ("fk4 B1950", text, {"above": "# Coordinates: equatorial (B1950)"}),
     ("icrs", text, {"above": "# Epoch: 1968 to 1987 (Haverah Park)"}),
     ("icrs", text, {"above": "# Epoch: 1980"}),
+    ("fk4 B1900", text, {"above": "# Equinox: 1900.0 Besselian"}),
+    ("fk4 B1950", text, {"above": "# Coordinates: R.A. and Decl. (1950.0)"}),
+    ("fk5 J1975", text, {"above": "# Frame: FK5 with equinox J1975.0"}),
+    ("supergalactic", text, {"above": "# Coordinate system: de Vaucouleurs supergalactic", "header": "l b E"}),
     ("icrs", text, {"above": "# Frame: galactic plane excluded"}),
     ("icrs", text, {"above": "# Coordinates: galactic ones are omitted"}),
     ("fk4 B1950", text, {"above": "# ra: right ascension (B1950)"}),
@@ -317,3 +321,21 @@ def test_a_parquet_page_that_fails_its_checksum_is_refused(read):
 
     with pytest.raises(InputError, match="damaged"):
         read(write)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# Energy unit: eV / 1e19\nra dec E\n1 2 5\n",
+        "# Frame: geocentric true ecliptic\nl b E\n1 2 50\n",
+        "ra dec E Equinox\n1 2 50 B1950\n3 4 50 J2000\n",
+        "ra,dec,E,Epoch\n1,2,50,1950\n3,4,50,2000\n",
+    ],
+)
+def test_a_text_statement_that_cannot_be_heeded_is_refused(read, content):
+    with pytest.raises(InputError, match=r"not one known unit|cannot convert|other than J2000"):
+        read(content)
+
+
+def test_a_column_of_observing_years_is_no_equinox(read):
+    assert read("ra,dec,E,Epoch\n1,2,50,1975\n3,4,50,1983\n").ra.tolist() == [1, 3]

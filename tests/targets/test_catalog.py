@@ -147,3 +147,34 @@ def test_supergalactic_positions(read):
     expected = parse_targets(["l=47.37,b=6.32", "l=137.37,b=0"])
     for found in (read("sgl,sgb\n0,90\n0,0\n"), parse_targets(["sgl=0,sgb=90", "SGB=0 SGL=0"])):
         np.testing.assert_allclose([(one.ra, one.dec) for one in found], [(one.ra, one.dec) for one in expected])
+
+
+@pytest.mark.parametrize(
+    ("header", "dec"),
+    [
+        ("RAh,RAm,RAs,DE-,DEd,DEm,DEs", "-,0,30,36"),
+        ("RA_hr,RA_min,RA_sec,Dec_deg,Dec_arcmin,Dec_arcsec", "-0,30,36"),
+        ("RA Hour,RA Min,RA Sec,Dec Sign,Dec Deg,Dec Min,Dec Sec", "-,0,30,36"),
+        ("RAh,RAm,RAs,DecSign,Decd,Decm,Decs", "-1,0,30,36"),
+        ("RAh,RAm,RAs,Dsign,DEd,DEm,DEs", "-,0,30,36"),
+        ("RA,RAm,RAs,Dec,Decm,Decs,NS", "0,30,36,S"),
+    ],
+)
+def test_an_angle_in_parts_is_joined_and_no_known_name_replaces_it(tmp_path, header, dec):
+    (tmp_path / "list.csv").write_text(f"Name,{header}\nCen A,2,42,36,{dec}\n")
+    (target,) = read_catalog(tmp_path / "list.csv")
+    assert (target.ra, target.dec) == pytest.approx((40.65, -0.51))
+
+
+def test_the_limits_of_a_position_are_not_its_minutes():
+    (target,) = read_catalog({"ra": [30.0], "ra_min": [29.0], "ra_max": [31.0], "dec": [5.0], "dec_min": [4.0]})
+    assert (target.ra, target.dec) == (30, 5)
+
+
+def test_names_with_spaces_get_advice_that_works(tmp_path):
+    path = tmp_path / "list.txt"
+    path.write_text("Name      RA       Dec\nCen B     206.7  -60.4\nNGC 7     2.1   -29.9\nM2       323.4  -0.8\n")
+    with pytest.raises(InputError, match="put quotes around them"):
+        read_catalog(path)
+    path.write_text(path.read_text().replace("Cen B", '"Cen B"').replace("NGC 7", '"NGC 7"'))
+    assert [target.name for target in read_catalog(path)] == ["Cen B", "NGC 7", "M2"]

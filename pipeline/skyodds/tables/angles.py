@@ -1,5 +1,6 @@
 """One angle of a table, in whatever unit or sexagesimal form, as degrees."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,15 @@ from skyodds.tables.table import Column, InputTable
 from skyodds.tables.units import angle_unit_of, degrees_per
 
 # Journals' tables give an angle a column for each part, and one for the sign, which -00 would lose.
-_SPLIT = {"ra": ("hour", "RAh", "RAm", "RAs"), "dec": ("deg", "DEd", "DEm", "DEs")}
-_SIGN = "DE-"
+_STEMS = {"ra": "ra", "dec": "de(cl?)?"}
+_PART = {
+    "hour": "h|hh|hrs?|hours?",
+    "deg": "d|dd|deg|degrees?",
+    "minutes": "m|mm|am|(arc)?min(ute)?s?",
+    "seconds": "s|ss|as|(arc)?sec(ond)?s?",
+    "sign": "-|sign|sgn",
+    "highest": "max",
+}
 _ROUNDED_RADIANS = 0.03  # degrees by which 1.571 and 6.284 overshoot
 
 
@@ -25,6 +33,7 @@ class AngleColumn:
     unit: str  # as `angle_unit_of` spells it
     assumed: bool = False  # neither the file nor the user gave the unit
     may_be_hours: bool = False
+    sign: Column | None = None  # of a declination in parts
 
     @classmethod
     def of(
@@ -64,19 +73,42 @@ def unit_option(angle_unit: object) -> str | None:
 
 
 def find_split_angle(table: InputTable, quantity: str, label: str) -> AngleColumn | None:
-    if quantity not in _SPLIT:
+    """From names such as RAh RAm RAs, or Dec_deg Dec_min Dec_sec."""
+    if quantity not in _STEMS:
         return None
-    unit, *names = _SPLIT[quantity]
-    whole, minutes, seconds = map(table.named, names)
-    if whole is None or (minutes is None and seconds is not None):
+
+    def part(name: str, ending: str = "") -> Column | None:
+        pattern = re.compile(f"{_STEMS[quantity]}[ _.]?({ending or _PART[name]})", re.IGNORECASE)
+        return next((column for column in table.columns if pattern.fullmatch(column.name)), None)
+
+    minutes = None if part("highest") else part("minutes")  # beside ra_max, ra_min is a limit
+    seconds = part("seconds")
+    usual, other = ("hour", "deg") if quantity == "ra" else ("deg", "hour")
+    unit = other if part(other) and not part(usual) else usual
+    whole = part(unit) or (part("", "$") if seconds else None)
+    if whole is None or (minutes is None and (seconds or whole.meaning.quantity)):
         return None
-    return AngleColumn(label, tuple(column for column in (whole, minutes, seconds) if column), unit)
+    if minutes and not whole.is_text and np.any(table.numbers(whole) % 1 > 0):
+        return None
+    parts = tuple(column for column in (whole, minutes, seconds) if column)
+    sign = (part("sign") or _signs_beside(table, parts)) if quantity == "dec" else None
+    return AngleColumn(label, parts, unit, sign=sign)
+
+
+def _signs_beside(table: InputTable, parts: tuple[Column, ...]) -> Column | None:
+    """A neighbour that holds only signs or hemispheres, whatever its name."""
+    for column in table.columns:
+        if column.number in (parts[0].number - 1, parts[-1].number + 1):
+            cells = set(map(plain, table.text(column))) - {""}
+            if cells and (cells <= {"+", "-"} or cells <= {"N", "S"} or column.name.lower() == "sign"):
+                return column
+    return None
 
 
 def read_angle(table: InputTable, angle: AngleColumn, low: float, high: float, used: Bools | None = None) -> Floats:
     """Degrees from `low` to `high`; NaN where the cell is blank or the row is not `used`."""
     column = angle.columns[0]
-    if len(angle.columns) > 1 or column.name.lower() == _SPLIT["dec"][1].lower():
+    if len(angle.columns) > 1 or angle.sign:
         values = _joined(table, angle)
     else:
         values = _from_text(table, angle) if column.is_text else table.numbers(column)
@@ -116,8 +148,8 @@ def _joined(table: InputTable, angle: AngleColumn) -> Floats:
         table.refuse((part < 0) | (part > 60), part, f"the {angle.label} has {{value}} minutes or seconds. Correct it.")
         values += part / 60**place
     negative = np.signbit(whole)
-    if angle.columns[0].name.lower() == _SPLIT["dec"][1].lower() and (sign := table.named(_SIGN)):
-        negative |= np.array([plain(cell) == "-" for cell in table.text(sign)], bool)
+    if angle.sign:
+        negative |= np.array([plain(cell)[:1] in ("-", "S") for cell in table.text(angle.sign)], bool)
     if any(angle.columns[0].number == split[0].number for split in table.split_angles):
         _settle_sexagesimal_unit(table, angle, values, "")
     return np.where(negative, -values, values)

@@ -116,9 +116,13 @@ def wrap_longitude(degrees: Floats) -> Floats:
 def _find_angle(table: InputTable, key: str, choice: ColumnChoice | None, given_unit: str | None) -> AngleColumn | None:
     label = _LABELS[key]
     option = f"--{key}-column"
+    split = find_split_angle(table, key, label)
+    parts = {part.number for part in (*split.columns, split.sign) if part} if split else set()
+    if choice is None and {own.number for own in table.candidates(key)} <= parts:
+        return split
     column = table.find(key, label, option) if choice is None else table.choose(choice, option)
-    if column is None:
-        return find_split_angle(table, key, label)
+    if column is None or column.number in parts:
+        return split
     if (named := column.meaning.quantity) in _LABELS and named != key:
         table.warnings.append(
             f"{table.name}: column {column} is named as the {_LABELS[named]}, but read as the {label}."
@@ -184,12 +188,25 @@ def _frame_of_table(table: InputTable, quantity: str) -> Frame:
         return frame if is_plain and frame.system in ("supergalactic", "ecliptic") else Frame("galactic")
     if "galactic" in frame.system and (table.candidates("glon") or table.candidates("sgl")):
         return Frame("", stated.equinox).completed()  # the system is that of the other columns
+    _refuse_equinoxes_by_row(table)
     if not stated and (old := _OLD_EQUINOX.search(table.remarks)) and "2000" not in table.remarks:
         table.warnings.append(
             f"{table.name} speaks of {old[0]}, but its directions are read as J2000. If they are B1950, name their "
             "columns RA1950 and DE1950."
         )
     return frame
+
+
+def _refuse_equinoxes_by_row(table: InputTable) -> None:
+    """A column "epoch" holds equinoxes only if all its values are the usual ones."""
+    for column in filter(None, map(table.named, ("equinox", "epoch"))):
+        stated = map(frame_in_words, set(table.text(column)))
+        frames = {frame.completed() if frame else None for frame in stated}
+        if frames - {ICRS, None} and (column.name.lower() == "equinox" or None not in frames):
+            raise InputError(
+                f"{table.name}: column {column} gives rows an equinox other than J2000. Convert the directions to "
+                "J2000 and remove that column; or, if all are B1950, name their columns RA1950 and DE1950."
+            )
 
 
 def _doubt_degrees(table: InputTable, found: Directions, longitude: Floats, latitude: Floats) -> None:

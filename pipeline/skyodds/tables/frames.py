@@ -119,9 +119,10 @@ def to_icrs(longitude: Floats, latitude: Floats, frame: Frame) -> None:
 
 def _frame_in_value(value: str) -> Frame:
     """Such as ``galactic``, ``FK4`` or ``EQ B1950``."""
-    if re.search(r"\b(and|or)\b", value):  # the table has both kinds, and their names tell them apart
+    if re.search(r"\b(and|or)\b(?! b\b)", value):  # the table has both kinds, and their names tell them apart
         return frame_in_words(value)
-    system = system_of(value) or system_of(re.split(r"[\s,(]", value)[0])
+    named = (system_of(word) for place, word in enumerate(re.split(r"[\s,(]", value)) if place == 0 or len(word) > 3)
+    system = system_of(value) or next(filter(None, named), "")
     words = frame_in_words(value)
     return Frame(system or words.system, words.equinox)
 

@@ -3,25 +3,26 @@
 import re
 
 from skyodds.tables.dialect import is_comment
-from skyodds.tables.frames import frame_in_words, system_of
 from skyodds.tables.header import unmarked
 from skyodds.tables.names import meaning_of
 from skyodds.tables.prose import is_prose
 from skyodds.tables.units import is_unit
 
 _KEYWORD = re.compile(
-    r"(?P<key>equinox|epoch|(?P<frame>radec?sys|coord[ _]?sys|coordinates|coordinate[ _]system|frame)|energy[ _]units?"
+    r"(?P<key>(?P<frame>equinox|epoch|radec?sys|coord[ _]?sys|coordinates|coordinate[ _]system|frame)|energy[ _]units?"
     r"|eunit|null([ _]value)?|missing[ _]value|fill[ _]value|no[ _]?data)\s*[:=]\s*(?P<value>[^,;]*[^\s,;])[\s,;]*",
     re.IGNORECASE,
 )
-_EQUINOX = re.compile(r"(?P<year>[BJ]?\d{4}(\.\d*)?|of date)\.?\s*(\(.*\)|FK[45])?")
+_EQUINOX = re.compile(r"[BJ]?\d{4}(\.\d*)?(?![\d-])|of date")
 # Older tables say "epoch" for their equinox. Any other year is that of the observations.
-_OLD_EPOCH = re.compile(r"(?P<year>B\d{4}(\.\d*)?|(1855|1875|1900|1950|1975)(\.0*)?)\.?\s*(\(.*\)|FK4)?")
-_FILLER = re.compile(
-    r"eq|equatorial|celestial|equinox|epoch|mean|of|date|coordinates?|system|frame|ra|dec|and|or|in|decimal|deg|degrees"
-    r"|longitude|latitude|no|terms",
+_OLD_EPOCH = re.compile(r"([BJ]\d{4}|1855|1875|1900|1950|1975)(\.\d*)?(?![\d-])")
+# Words that turn what looks like a statement into a remark on something else: a past frame, a cut, a span of years.
+_ABOUT_SOMETHING_ELSE = re.compile(
+    r"\b(converted|precessed|transformed|from|original\w*|former\w*|was|were|not|exclud\w+|omitted|dropped|removed"
+    r"|plane|cent(re|er)|ones)\b|\d{4}\s*(-|–|to|until)\s*\d{4}",
     re.IGNORECASE,
 )
+_CARD_COMMENT = re.compile(r" / (?!\d).*")  # FITS cards are copied with their comments, but "eV / 1e19" is a unit
 _NUMBERED = re.compile(r"(?:col(?:umn)?\.? *)?\(?(\d+)(?:[):.]|\s)[\s:=-]*(\S.*)", re.IGNORECASE)
 # A name (or several, as in E/E0/E1), then what sets off a description: a colon, a dash, a gap, a unit, or "in".
 _ENTRY = re.compile(
@@ -30,25 +31,19 @@ _ENTRY = re.compile(
 
 
 def keywords_in(remarks: list[str]) -> dict[str, str]:
-    """From lines such as ``# equinox: B1950`` or ``# null = -999``. A sentence that only begins so states nothing."""
+    """From lines such as ``# equinox: B1950`` or ``# null = -999``."""
     found = {}
     for line in remarks:
-        card = unmarked(line).partition(" / ")[0]  # FITS cards are copied with their comments
-        if match := _KEYWORD.fullmatch(card.strip()):
+        if match := _KEYWORD.fullmatch(_CARD_COMMENT.sub("", unmarked(line)).strip()):
             key = match["key"].lower().replace(" ", "_")
             value = match["value"].strip("'\" ")
+            if match["frame"] and _ABOUT_SOMETHING_ELSE.search(re.sub(r"(?<=.)\(.*\)", "", value)):
+                continue
             if key in ("equinox", "epoch"):
-                year = (_EQUINOX if key == "equinox" else _OLD_EPOCH).fullmatch(value)
-                found[key] = year["year"] if year else ""
-            elif not match["frame"] or _names_a_frame(value):
-                found[key] = value
+                year = (_EQUINOX if key == "equinox" else _OLD_EPOCH).match(value)
+                value = year[0] if year else ""
+            found[key] = value
     return found
-
-
-def _names_a_frame(value: str) -> bool:
-    """As "FK4", "EQ B1950" and "Galactic coordinates (deg)" do, and "converted from B1950" does not."""
-    words = re.findall(r"[\w.]+", value)
-    return len(words) == 1 or all(system_of(word) or frame_in_words(word) or _FILLER.fullmatch(word) for word in words)
 
 
 def legend_in(remarks: list[str], names: list[str]) -> list[str]:

@@ -227,9 +227,12 @@ class TextTable(InputTable):
             )
 
     def _ragged(self, number: int, line: str, count: int) -> InputError:
+        has_names = self._layout.dialect.delimiter is None and any(column.is_text for column in self.columns)
+        quoting = ' If names hold spaces, put quotes around them, as in "Cen A".' * has_names
         return InputError(
             f"{self.name}, line {number}: '{line.strip()[:60]}' has {count} cells where the table has "
             f"{self._layout.width} columns. Correct the row (write nan for a missing value), or put # before it."
+            + quoting
         )
 
 

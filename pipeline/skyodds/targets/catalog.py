@@ -9,6 +9,7 @@ import numpy as np
 
 from skyodds.support.arrays import Floats
 from skyodds.support.errors import InputError, warn
+from skyodds.tables.angles import find_split_angle
 from skyodds.tables.directions import find_directions, read_directions
 from skyodds.tables.file_names import can_be_read_twice
 from skyodds.tables.names import ANGLES, DIRECTIONS, meaning_of
@@ -69,7 +70,7 @@ def _targets(table: InputTable) -> list[Target]:
     if not names:
         raise InputError(f"{table.name} has no rows. Give a row for each source.")
     has_angles = any(other.meaning.quantity in ANGLES for other in table.columns)
-    if not has_angles and any(map(find_source, names)):
+    if not has_angles and not find_split_angle(table, "ra", "") and any(map(find_source, names)):
         return [_parsed(name, partial(table.where, row)) for row, name in enumerate(names)]
     ra, dec = read_directions(table, find_directions(table, cure=_CURE))
     table.refuse(np.isnan(ra), ra, "the position is blank. Fill it in, or remove the row.")
