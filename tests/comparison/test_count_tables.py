@@ -138,3 +138,30 @@ def test_numbered_events_with_whole_energies_are_no_spectrum(run_json, tmp_path)
     path = tmp_path / "events.txt"
     path.write_text("# id energy\n1 166\n2 98\n3 85\n4 84\n5 80\n")
     assert run_json("compare", path, path)["one"]["kind"] == "events"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("lgE,N_SD|19.05,640|19.15,410|19.25,230|19.4,95|19.7,30", "--count-column"),
+        ("E [EeV],Number|5,1000|11,400|22,100", "--count-column"),
+        ("E > [EeV],N|10.00,1406|12.59,766|15.85,356", "above each energy"),
+        ("# N: cumulative number of events|lgE N|19.0 1406|19.1 766|19.2 356", "above each energy"),
+        (r"\begin{tabular}{cc}|lgE & $N(\geq E)$ \\|19.0 & 1406 \\|19.1 & 766 \\|\end{tabular}", "above each energy"),
+        ("lgE,Observed,Exp|19.05,640,620.8|19.15,410,397.7|19.25,230,223.1", "expected counts"),
+        ("# lgE: lower bin edge|lgE N|19.0 640|19.1 410|19.2 230", "e_min and e_max"),
+        ("log10(E/eV),N|19.0-19.1,640|19.1-19.2,410", "e_min and e_max"),
+    ],
+)
+def test_a_spectrum_that_would_be_misread_is_refused(run, tmp_path, text, cause):
+    path = tmp_path / "spectrum.txt"
+    path.write_text(text.replace("|", "\n"))
+    assert cause in " ".join(run("compare", path, path, status=2).stderr.split())
+
+
+@pytest.mark.parametrize("legend", ["Exposure (m^2 sr s)", "in m^2 sr s"])
+def test_a_legend_gives_the_exposures_unit(run_json, tmp_path, legend):
+    one, two = tmp_path / "one.txt", tmp_path / "two.csv"
+    one.write_text(f"# exposure: {legend}\nlgE N exposure\n19.05 640 3.15576e16\n19.15 410 3.15576e16\n")
+    two.write_text("lgE,N,exposure [km2 sr yr]\n19.05,600,3000\n19.15,400,3000\n")
+    assert run_json("compare", one, two)["weight"] == pytest.approx([0.25, 0.25])

@@ -17,6 +17,8 @@ _LOWER = re.compile(r"(?:low(?:er)?|lo|min|left|from|start)(?:[\W_]?(?:edge|boun
 _UPPER = re.compile(r"(?:high(?:er)?|hi|max|upper|up|right|to|stop|end)(?:[\W_]?(?:edge|bound))?(?![a-z])")
 CENTRE = re.compile(r"(?:cent(?:er|re)|mid(?:dle|point)?|ref)(?![a-z])")
 WIDTH = re.compile(r"(half|bin|halfbin|binhalf)?width")
+_DESCRIBED_AREA = re.compile(r"(?:\(|\bin )([ck]?m(?:\^?2|²)[^()]*)")
+_DESCRIBED_EDGE = re.compile(r"\b(lower|low|left|upper|high|right) (bin )?(edge|bound|limit)", re.IGNORECASE)
 
 
 def bare_name(column: Column) -> str:
@@ -28,6 +30,7 @@ def unit_text(column: Column) -> str:
     if not is_blank(column.unit):
         return column.unit
     bracket = re.search(r"\S\s*[(\[](.*)[)\]]", column.name) or re.search(r"\[(.*)\]$", column.description)
+    bracket = bracket or _DESCRIBED_AREA.search(column.description)
     return bracket[1].strip() if bracket else ""
 
 
@@ -78,7 +81,7 @@ def centre_column(table: InputTable, choice: ColumnChoice | None) -> Column:
         return centres[0]
     edges = marked(table, _LOWER) + marked(table, _UPPER)
     column = table.find("energy", "energy", "--energy-column", any_rank=True)
-    if column is not None and column not in edges:
+    if column is not None and column not in edges and not _DESCRIBED_EDGE.search(column.description):
         return column
     # One edge alone often heads counts above a threshold, which are not independent.
     raise InputError(

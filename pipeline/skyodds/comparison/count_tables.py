@@ -37,6 +37,7 @@ WHY_COUNTS = (
 MAX_COUNT = 1e12  # beyond this, rounding would show in the second decimal of ln B
 
 _CUMULATIVE = re.compile(r"[>≥]|cumul|integral|above", re.IGNORECASE)
+_SAID_CUMULATIVE = re.compile(r"cumul|integral|above (each|this|that|lg|log|e\b)", re.IGNORECASE)
 _LATITUDES = [latitude for _, latitude in DIRECTIONS]
 _ROUNDING = 2.5e-3  # in log10 E, of an energy written with three digits
 _FEWEST_TO_LOOK_BINNED = 4
@@ -89,6 +90,7 @@ def read_counts(
     problems.raise_any()
     if exposed is None or exposure is None:
         return CountTable(edges, counts[order], None, "")
+    _refuse_expected_counts(table, exposed, exposure, counts)
     return CountTable(edges, counts[order], exposure[order], unit_text(exposed))
 
 
@@ -148,16 +150,26 @@ def _exposure(table: InputTable, column: Column) -> Floats:
     return exposure
 
 
+def _refuse_expected_counts(table: InputTable, column: Column, values: Floats, counts: Ints) -> None:
+    is_like_counts = counts.sum() / 3 < values.sum() < 3 * counts.sum() and values.max() > 2 * values.min()
+    if bare_name(column) == "exp" and not unit_text(column) and is_like_counts:
+        raise InputError(
+            f"{table.name}: column {column} could be the exposure, but looks like expected counts. Name it exposure or "
+            "expected."
+        )
+
+
 def _counts(table: InputTable, column: Column) -> Ints:
     unit = unit_text(column)
     if FLUX.fullmatch(bare_name(column)) or re.search(
         r"(?<![a-z])(sr|[ck]?m|y(ea)?r|s|[kmgtpe]?ev)(?![a-z])", unit.lower()
     ):
         raise _flux_refused(table, column)
-    if _CUMULATIVE.search(column.name):
+    thresholds = (other for other in table.columns if other.name[:1] in "Eel" and re.search("[>≥]", other.name))
+    if _CUMULATIVE.search(column.name) or _SAID_CUMULATIVE.search(column.description) or any(thresholds):
         raise InputError(
             f"{table.name}: column {column} seems to count the events above each energy, and such counts are not "
-            "independent. Give the number in each bin, in a column named counts."
+            "independent. Give the number in each bin, in columns named e_min, e_max and counts."
         )
     if column.log or re.match(r"[x×/]?\s*1(0|e\d)|%|log", unit):
         raise InputError(
@@ -197,9 +209,10 @@ def _refuse_bins_without_counts(table: InputTable, energy_column: ColumnChoice |
             raise InputError(
                 f"{table.name}: column {energy} is named as the energy, but holds whole numbers, beside evenly spaced "
                 f"ones in column {bins}. If the line of names is a title over counts in bins, give --energy-column "
-                f"{bins.number} --count-column {energy.number}; if each row is one event, pass --count-column none."
+                f"{bins.number} --count-column {energy.number}, and the bins' unit with --energy-unit; if each row is "
+                "one event, pass --count-column none."
             )
-        if not _looks_binned(table.numbers(energy)):
+        if not _looks_binned(table.numbers(energy)) and not _has_falling_counts(table, energy):
             return
     raise InputError(
         f"{table.name} looks like a spectrum in bins, but has no column of counts. {table.describe_columns()} "
@@ -211,13 +224,36 @@ def _bins_beside(table: InputTable, energy: Column) -> Column | None:
     """A column that could hold bins, if `energy` could hold their counts. No rule on words tells every title."""
     if not_counts(table.numbers(energy)).any():
         return None
+    for column, values in _other_numbers(table, energy):
+        is_running_number = np.all(np.diff(values) == 1) and not not_counts(values).any()
+        if _looks_binned(values) and not is_running_number:
+            return column
+    return None
+
+
+def _has_falling_counts(table: InputTable, energy: Column) -> bool:
+    """Whether the energies are in order, beside whole numbers that fall as a spectrum does, and not as a rank."""
+    rising = np.sign(np.diff(table.numbers(energy)))
+    if len(rising) < 2 or abs(rising.sum()) != len(rising):
+        return False
+    for _, values in _other_numbers(table, energy):
+        steps = np.diff(values) * rising
+        if (
+            not not_counts(values).any()
+            and np.mean(steps < 0) > 0.6
+            and values.max() > 2 * (values.min() + len(values))
+        ):
+            return True
+    return False
+
+
+def _other_numbers(table: InputTable, energy: Column) -> list[tuple[Column, Floats]]:
+    found = []
     for column in table.columns:
         with suppress(InputError):  # it holds text
-            values = table.numbers(column)
-            is_running_number = np.all(np.diff(values) == 1) and not not_counts(values).any()
-            if column is not energy and _looks_binned(values) and not is_running_number:
-                return column
-    return None
+            if column.number != energy.number:
+                found.append((column, table.numbers(column)))
+    return found
 
 
 def _looks_binned(values: Floats) -> bool:

@@ -1,6 +1,7 @@
 """What every format's reader gives: named columns with units, read on demand as numbers or as text."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -182,7 +183,11 @@ class InputTable(ABC):
         return f"Its columns are {', '.join(names)}{f' and {more} more' if more else ''}."
 
     def _not_a_number(self, where: str, column: Column, cell: str) -> InputError:
-        return InputError(f"{where}: '{cell.strip()[:40]}' in column {column} is not a number. Write a number there.")
+        is_range = re.fullmatch(r"[\[(]?\d[\d.]*\s*[-–,]+\s*\d[\d.]*[\])]?", cell.strip())
+        cure = (
+            "For bins, give its two ends columns of their own, e_min and e_max" if is_range else "Write a number there"
+        )
+        return InputError(f"{where}: '{cell.strip()[:40]}' in column {column} is not a number. {cure}.")
 
 
 def as_metadata(attributes: Mapping[str, object] | Mapping[bytes, bytes]) -> dict[str, object]:
