@@ -222,3 +222,26 @@ def test_a_mask_is_read_as_plain_values_and_named_in_messages(tmp_path):
     assert np.array_equal(np.isnan(read_healpix(unseen, None, role="mask").values[:, 0]), ~SEEN)
     with pytest.raises(InputError, match=r"^Mask .* --mask-frame"):
         read_healpix(write(tmp_path / "bare", COORDSYS=None), None, role="mask")
+
+
+@pytest.mark.parametrize("keywords", [{"SKYCOORD": "GALACTIC"}, {"CTYPE1": "GLON-HPX"}, {"FRAME": "galactic"}])
+def test_other_keywords_for_the_frame_come_before_radesys(tmp_path, keywords):
+    path = tmp_path / "map.fits"
+    hp.write_map(path, np.arange(1.0, 49), extra_header=[*keywords.items(), ("RADESYS", "FK5")])
+    assert load_exposure(path).frame == "galactic"
+
+
+@pytest.mark.parametrize("names", [["EXPOSURE_ERR", "EXPOSURE"], ["SIGNAL", "EXPOSURE"], ["EXPO_SIGMA", "EXPO_MAP"]])
+def test_the_column_of_exposures_is_told_from_its_errors(tmp_path, names):
+    path = tmp_path / "map.fits"
+    hp.write_map(path, [np.arange(1.0, 49), np.ones(48)], coord="C", column_names=names)
+    assert np.ptp(load_exposure(path).density(0, np.zeros(2), np.array([-80.0, 80]))) == 0
+
+
+@pytest.mark.parametrize(
+    "options", [{"column_names": ["LOG_EXPOSURE"]}, {"extra_header": [("BUNIT", "log10(km2 sr yr)")]}]
+)
+def test_logarithms_are_refused_however_they_are_named(tmp_path, options):
+    hp.write_map(tmp_path / "map.fits", np.arange(1.0, 49), coord="C", **options)
+    with pytest.raises(InputError, match="logarithms"):
+        load_exposure(tmp_path / "map.fits")

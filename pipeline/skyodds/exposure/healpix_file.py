@@ -20,7 +20,7 @@ from skyodds.tables.parts import TableChoice
 from skyodds.tables.source import Source
 
 _INDEX_COLUMNS = ("PIXEL", "PIX", "IPIX", "HPX_IDX")
-_LOGARITHMIC = re.compile(r"(log(10)?|lg|ln|dex|mag)\b", re.IGNORECASE)
+_LOGARITHMIC = re.compile(r"(log(10)?|lg|ln|dex|mag)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,8 @@ def _read_values(
         raise InputError(f"{name} {cause}. Give a map of one nside, with ORDERING = RING or NESTED.")
     nested = ordering != "RING"
     index = _index_column(name, table)
-    columns = _value_columns(name, [column for column in table.columns if column is not index], role, n_energies)
+    others = [column for column in table.columns if column is not index]
+    columns = _value_columns(name, others, role, n_energies, str(table.header.get("BUNIT") or ""))
     n_planes = n_energies or 1
     n_listed = table.header["NAXIS2"] * int(np.prod(columns[0].dtype.shape)) * len(columns) // n_planes
     nsides = _band_nsides(name, bands, n_planes, has_index=index is not None)
@@ -108,14 +109,18 @@ def _parents(nside: int, coarser: int, *, nested: bool) -> Ints:
     return parents if nested else hp.nest2ring(coarser, parents)
 
 
-def _value_columns(name: str, columns: list[fits.Column], role: str, n_energies: int | None) -> list[fits.Column]:
+def _value_columns(
+    name: str, columns: list[fits.Column], role: str, n_energies: int | None, unit: str
+) -> list[fits.Column]:
+    """`unit` is that of the whole table."""
     numeric = [column for column in columns if column.dtype.base.kind in "biuf"]
     listed = ", ".join(column.name for column in numeric[:8]) + (", ..." if len(numeric) > 8 else "")
     if not numeric:
         raise InputError(f"{name} has no column of numbers. {REWRITE}")
     if n_energies is None:
-        usual = re.compile(f"{role[:4].upper()}.*|SIGNAL")
-        chosen = [column for column in numeric if usual.fullmatch(column.name.upper())] or numeric
+        usual = role.upper(), rf"{role[:4].upper()}(?!.*(ERR|UNC|SIG|VAR|RMS)).*", "SIGNAL"
+        named = ([column for column in numeric if re.fullmatch(name, column.name.upper())] for name in usual)
+        chosen = next(filter(None, named), numeric)
         if len(chosen) > 1:
             raise InputError(
                 f"{name} has {len(numeric)} columns ({listed}) and no table of their energies. For one map, keep one "
@@ -128,8 +133,9 @@ def _value_columns(name: str, columns: list[fits.Column], role: str, n_energies:
                 f"{name} lists {n_energies} energies but has {len(numeric)} columns of values ({listed}). "
                 "Give one column for each energy."
             )
-    if unit := next((column.unit for column in chosen if _LOGARITHMIC.match(column.unit or "")), None):
-        raise InputError(f"{name} holds logarithms: its unit is {unit}. Give a map of the values themselves.")
+    words = [text for column in chosen for text in (column.unit, column.name)]
+    if word := next((text for text in [*words, unit] if _LOGARITHMIC.match(text or "")), None):
+        raise InputError(f"{name} holds logarithms, as '{word}' says. Give a map of the values themselves.")
     return chosen
 
 

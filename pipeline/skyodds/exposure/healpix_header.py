@@ -16,9 +16,9 @@ REWRITE = "Write it as a full-sky HEALPix map, as healpy.write_map does."
 
 _FRAME_SPELLINGS = {
     "equatorial": "C Q CEL CELESTIAL EQU EQ EQUATORIAL ICRS FK5 J2000 FK4 B1950",
-    "galactic": "G GAL GALACTIC",
-    "ecliptic": "E ECL ECLIPTIC",
-    "supergalactic": "S SGAL SUPERGALACTIC",
+    "galactic": "G GAL GALACTIC GLON",
+    "ecliptic": "E ECL ECLIPTIC ELON",
+    "supergalactic": "S SGAL SUPERGALACTIC SLON",
 }
 
 
@@ -46,13 +46,13 @@ def map_table(name: str, hdus: fits.HDUList, role: str, choice: TableChoice | No
 
 
 def map_frame(name: str, primary: fits.Header, header: fits.Header, role: str, given: str | None) -> str:
-    """Equatorial or galactic: by COORDSYS, or else by RADESYS, or else as `given`."""
+    """Equatorial or galactic: by COORDSYS or its like, or else by RADESYS, or else as `given`."""
     option = f"--{role}-frame"
-    keys = ("COORDSYS", "RADESYS", "RADECSYS")
-    key, word = next(
-        ((key, word) for key in keys for one in (header, primary) if (word := keyword(one, key))), ("", "")
-    )
-    frame = next((frame for frame, spellings in _FRAME_SPELLINGS.items() if word in spellings.split()), given)
+    keys = ("COORDSYS", "SKYCOORD", "FRAME", "CTYPE1", "RADESYS", "RADECSYS")
+    stated = [(key, word) for key in keys for one in (header, primary) if (word := keyword(one, key))]
+    # Other tools use the keywords that are no standard for other things too.
+    key, word = next(((key, word) for key, word in stated if key not in keys[1:4] or _frame_named(word)), ("", ""))
+    frame = _frame_named(word) or given
     if frame is None:
         cause = f"has the unknown {key} = {word}" if key else "has no COORDSYS keyword to say its frame"
         raise InputError(f"{name} {cause}. Give {option} equatorial or {option} galactic.")
@@ -73,6 +73,11 @@ def map_frame(name: str, primary: fits.Header, header: fits.Header, role: str, g
             "ones, and correct its header."
         )
     return frame
+
+
+def _frame_named(word: str) -> str | None:
+    first = word.partition("-")[0]  # as in GLON-HPX
+    return next((frame for frame, spellings in _FRAME_SPELLINGS.items() if first in spellings.split()), None)
 
 
 def read_nside(name: str, header: fits.Header, n_pixels: int | None, *, nested: bool) -> int:
