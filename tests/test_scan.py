@@ -119,7 +119,7 @@ def test_an_impossible_credible_area(method, level, cure):
 def test_the_excess_map_is_at_the_radius_of_the_peak():
     events = simulate(1500, sources=Source((75, -32), spread=7, n_events=90), seed=1)
     found = scan_sky(events, exposure="uniform", nside=8, radius=[3, 14, 60], emin=19.1, total_exposure=500)
-    assert found.provenance["excess_map"] == {"radius": 14, "log10e_min": 19.1}
+    assert found.provenance["excess_map"] == {"radius": 14, "log10e_min": 19.1, "flux_log10e_min": 19.1}
     high = events[events.log10e >= 19.1]
     inside = counts_around(grid(8), [14], high.ra, high.dec, np.zeros(len(high)), 1)[:, 0, 0]
     share = np.sin(np.radians(7)) ** 2
