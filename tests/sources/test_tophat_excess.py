@@ -11,7 +11,7 @@ W = np.linspace(0.04, 0.07, 8)  # the exposure depends on energy
 
 
 def narrow(totals):
-    return sky_bins(EDGES[: totals.shape[1] + 1], totals, np.empty(0))
+    return sky_bins(EDGES[: totals.shape[1] + 1], totals, [])
 
 
 def estimate(inside, totals=TOTALS, w=W, prior=None):
@@ -154,10 +154,11 @@ def test_wide_and_open_bins_give_the_hardening_of_narrow_ones():
         assert found.table["HARDENING_C"][0] == pytest.approx(1, abs=0.15)
 
 
-def test_a_list_that_cannot_see_the_region_does_not_change_its_excess():
+@pytest.mark.parametrize("bins", ["19:20.5:0.1", "19,19.7,20,22"])
+def test_a_list_that_cannot_see_the_region_does_not_change_its_excess(bins):
     north = simulate(800, exposure="ta", emin=19.5, sources=Source((150, 65), spread=4, n_events=80), seed=2)
     south = simulate(6000, exposure="auger", seed=1)
-    search = {"at": (150, 65), "radius": 10, "method": "C", "bins": "19:20.5:0.1"}
+    search = {"at": (150, 65), "radius": 10, "method": "C", "bins": bins}
     alone = scan_region(north, exposure="ta", **search).table
     joint = scan_region([south, north], exposure=["auger", "ta"], **search).table
     for name in ("EXCESS_C", "HARDENING_C"):

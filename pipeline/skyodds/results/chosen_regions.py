@@ -86,7 +86,7 @@ class ChosenRegions:
     @cached_property
     def bins(self) -> SkyBins:
         used = slice(self.sample.thresholds.start, None)
-        log10e = np.concatenate([observatory.log10e for observatory in self.sample.observatories])
+        log10e = [observatory.log10e for observatory in self.sample.observatories]
         return sky_bins(self.sample.edges[used], self.setting.totals[:, used], log10e)
 
     def fluxes(self, rows: Ints, radii: Ints) -> dict[str, Floats] | None:

@@ -5,6 +5,7 @@ observatory counts in that mean by the region's share of its exposure. The prior
 hardening g.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,18 +51,22 @@ class SkyBins(NamedTuple):
 
     edges: Floats
     totals: Ints  # [observatory, bin]
-    energies: Floats  # [bin, point]: values of log10(E/eV) that stand for equal shares of its events
+    energies: Floats  # [observatory, bin, point]: values of log10(E/eV) that stand for equal shares of its events
 
 
-def sky_bins(edges: Floats, totals: Ints, log10e: Floats) -> SkyBins:
-    """A narrow bin's middle will do. That of a wide or open one lies far above most of its events, `log10e`."""
-    is_wide = (np.diff(edges) > _WIDE_BIN) & totals.any(axis=0)
-    energies = np.repeat((edges[:-1, None] + edges[1:, None]) / 2, _POINTS_PER_WIDE_BIN if is_wide.any() else 1, axis=1)
-    index = bin_index(log10e, edges)
-    for wide in np.flatnonzero(is_wide):
+def sky_bins(edges: Floats, totals: Ints, log10e: Sequence[Floats]) -> SkyBins:
+    """A narrow bin's middle will do. That of a wide or open one lies far above most of its events.
+
+    `log10e` holds each observatory's energies.
+    """
+    is_wide = (np.diff(edges) > _WIDE_BIN) & (totals > 0)
+    energies = np.empty((*totals.shape, _POINTS_PER_WIDE_BIN if is_wide.any() else 1))
+    energies[:] = (edges[:-1, None] + edges[1:, None]) / 2
+    for observatory, wide in np.argwhere(is_wide):
+        own = log10e[observatory]
         # Each event stands several times, so that a bin with few of them fills all points too.
-        rising = np.repeat(np.sort(log10e[index == wide]), _POINTS_PER_WIDE_BIN)
-        energies[wide] = rising.reshape(_POINTS_PER_WIDE_BIN, -1).mean(axis=1)
+        rising = np.repeat(np.sort(own[bin_index(own, edges) == wide]), _POINTS_PER_WIDE_BIN)
+        energies[observatory, wide] = rising.reshape(_POINTS_PER_WIDE_BIN, -1).mean(axis=1)
     return SkyBins(edges, totals, energies)
 
 
@@ -131,13 +136,12 @@ def rate_band(inside: Ints, weights: Floats, bins: SkyBins, prior: Prior, harden
 
 def _cells(inside: Ints, weights: Floats, bins: SkyBins) -> _Cells:
     occupied = bins.totals > 0
-    observatory, energy_bin = np.nonzero(occupied)
     return _Cells(
         inside=inside[:, occupied].astype(float),
         weights=weights[:, occupied],
         totals=bins.totals[occupied].astype(float),
-        observatory=observatory,
-        log10e=bins.energies[energy_bin] - bins.edges[0],
+        observatory=np.nonzero(occupied)[0],
+        log10e=bins.energies[occupied] - bins.edges[0],
     )
 
 
