@@ -165,3 +165,17 @@ def test_a_legend_gives_the_exposures_unit(run_json, tmp_path, legend):
     one.write_text(f"# exposure: {legend}\nlgE N exposure\n19.05 640 3.15576e16\n19.15 410 3.15576e16\n")
     two.write_text("lgE,N,exposure [km2 sr yr]\n19.05,600,3000\n19.15,400,3000\n")
     assert run_json("compare", one, two)["weight"] == pytest.approx([0.25, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("year,day,E_EeV|2019,30,166|2013,120,165|2016,300,155", "events"),
+        ("e_min,e_max,counts,exposure(E>3EeV)|10,20,640,5|20,40,410,5", "counts"),
+        ("# N: events in the bin (not cumulative)|e_min e_max N|10 20 640|20 40 410", "counts"),
+    ],
+)
+def test_tables_that_only_resemble_those_are_read(run_json, tmp_path, text, kind):
+    path = tmp_path / "table.txt"
+    path.write_text(text.replace("|", "\n"))
+    assert run_json("compare", path, path, "--energy-unit", "EeV")["one"]["kind"] == kind

@@ -245,3 +245,8 @@ def test_logarithms_are_refused_however_they_are_named(tmp_path, options):
     hp.write_map(tmp_path / "map.fits", np.arange(1.0, 49), coord="C", **options)
     with pytest.raises(InputError, match="logarithms"):
         load_exposure(tmp_path / "map.fits")
+
+
+def test_a_cubes_columns_may_be_named_for_log_energies(tmp_path):
+    path = write(tmp_path / "cube.fits", {"LOG_E_19": SKY, "LOG_E_20": 2 * SKY}, energies(ENERGY=[10.0, 100.0]))
+    assert load_exposure(path).n_patterns == 2

@@ -149,6 +149,10 @@ FRAMES = [
     ("fk4 B1950", text, {"above": "# Coordinates: equatorial (B1950)"}),
     ("icrs", text, {"above": "# Epoch: 1968 to 1987 (Haverah Park)"}),
     ("icrs", text, {"above": "# Epoch: 1980"}),
+    ("icrs", text, {"above": "# Epoch: 1975 survey"}),
+    ("icrs", text, {"above": "# Epoch: 1975 March - 1980 May"}),
+    ("icrs", text, {"above": "# Coordinates: equatorial (converted from Galactic)"}),
+    ("icrs", text, {"above": "# Coordinates: RA/Dec J2000 with Galactic l/b"}),
     ("fk4 B1900", text, {"above": "# Equinox: 1900.0 Besselian"}),
     ("fk4 B1950", text, {"above": "# Coordinates: R.A. and Decl. (1950.0)"}),
     ("fk5 J1975", text, {"above": "# Frame: FK5 with equinox J1975.0"}),
@@ -301,7 +305,14 @@ def test_rules_among_a_journal_s_rows_lose_none(read):
     check(read("\n".join([*lines[:-1], RULE, lines[-1], RULE])))
 
 
-@pytest.mark.parametrize("above", ["# Coordinates: converted from B1950", "# Equinox: 1950 in the original paper"])
+@pytest.mark.parametrize(
+    "above",
+    [
+        "# Coordinates: converted from B1950",
+        "# Frame: equatorial (precessed from B1950)",
+        "# Equinox: 1950 in the original paper",
+    ],
+)
 def test_a_sentence_on_the_equinox_moves_nothing_but_draws_a_warning(read, above):
     with pytest.warns(SkyoddsWarning, match="read as J2000"):
         check(read(text([SKY.ra.deg, SKY.dec.deg, EEV], above=above)))
@@ -339,3 +350,4 @@ def test_a_text_statement_that_cannot_be_heeded_is_refused(read, content):
 
 def test_a_column_of_observing_years_is_no_equinox(read):
     assert read("ra,dec,E,Epoch\n1,2,50,1975\n3,4,50,1983\n").ra.tolist() == [1, 3]
+    assert read("ra,dec,E,Epoch\n1,2,50,J2016.0\n").ra.tolist() == [1]

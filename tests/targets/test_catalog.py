@@ -166,8 +166,19 @@ def test_an_angle_in_parts_is_joined_and_no_known_name_replaces_it(tmp_path, hea
     assert (target.ra, target.dec) == pytest.approx((40.65, -0.51))
 
 
-def test_the_limits_of_a_position_are_not_its_minutes():
-    (target,) = read_catalog({"ra": [30.0], "ra_min": [29.0], "ra_max": [31.0], "dec": [5.0], "dec_min": [4.0]})
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ra_deg,dec_deg,ra_min,dec_min|30,5,29,4",
+        "RAdeg,DEdeg,DEM|30,5,30",
+        "RA_h,RA_m,RA_s,Dec_d,Dec_m,Dec_s,ra,dec|2,0,0,5,0,0,30,5",
+        "RAh,RAm,RAs,DEd,DEm,DEs,Notes|2,0,0,5,0,0,-",
+        "RAh,RAm,RAs,DEd,DEm,DEs,Type|2,0,0,5,0,0,S",
+        "RAh,RAm,RAs,Flag,DEd,DEm,DEs|2,0,0,-,+5,0,0",
+    ],
+)
+def test_other_columns_are_neither_minutes_nor_signs(read, text):
+    (target,) = read(text.replace("|", "\n"))
     assert (target.ra, target.dec) == (30, 5)
 
 

@@ -37,7 +37,9 @@ WHY_COUNTS = (
 MAX_COUNT = 1e12  # beyond this, rounding would show in the second decimal of ln B
 
 _CUMULATIVE = re.compile(r"[>≥]|cumul|integral|above", re.IGNORECASE)
-_SAID_CUMULATIVE = re.compile(r"cumul|integral|above (each|this|that|lg|log|e\b)", re.IGNORECASE)
+_SAID_CUMULATIVE = re.compile(r"(?<!not )(?<!non-)(cumul|integral)|above (each|this|that|lg|log|e\b)", re.IGNORECASE)
+_THRESHOLD = re.compile(r"((lg|log\w*)\W*)?(E|energy)\W*[>≥]", re.IGNORECASE)
+_OF_AN_EVENT = re.compile(r".*(id|year|yr|month|day|date|time|run|stations?|zenith|theta)")
 _LATITUDES = [latitude for _, latitude in DIRECTIONS]
 _ROUNDING = 2.5e-3  # in log10 E, of an energy written with three digits
 _FEWEST_TO_LOOK_BINNED = 4
@@ -165,7 +167,7 @@ def _counts(table: InputTable, column: Column) -> Ints:
         r"(?<![a-z])(sr|[ck]?m|y(ea)?r|s|[kmgtpe]?ev)(?![a-z])", unit.lower()
     ):
         raise _flux_refused(table, column)
-    thresholds = (other for other in table.columns if other.name[:1] in "Eel" and re.search("[>≥]", other.name))
+    thresholds = (other for other in table.columns if _THRESHOLD.match(other.name) and not other.is_text)
     if _CUMULATIVE.search(column.name) or _SAID_CUMULATIVE.search(column.description) or any(thresholds):
         raise InputError(
             f"{table.name}: column {column} seems to count the events above each energy, and such counts are not "
@@ -236,7 +238,9 @@ def _has_falling_counts(table: InputTable, energy: Column) -> bool:
     rising = np.sign(np.diff(table.numbers(energy)))
     if len(rising) < 2 or abs(rising.sum()) != len(rising):
         return False
-    for _, values in _other_numbers(table, energy):
+    for column, values in _other_numbers(table, energy):
+        if column.meaning.quantity or _OF_AN_EVENT.fullmatch(bare_name(column)):
+            continue
         steps = np.diff(values) * rising
         if (
             not not_counts(values).any()

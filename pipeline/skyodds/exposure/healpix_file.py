@@ -118,7 +118,7 @@ def _value_columns(
     if not numeric:
         raise InputError(f"{name} has no column of numbers. {REWRITE}")
     if n_energies is None:
-        usual = role.upper(), rf"{role[:4].upper()}(?!.*(ERR|UNC|SIG|VAR|RMS)).*", "SIGNAL"
+        usual = role.upper(), rf"{role[:4].upper()}(?!.*(ERR|UNCERT|UNC$|SIGMA|SIG$|VAR|RMS)).*", "SIGNAL"
         named = ([column for column in numeric if re.fullmatch(name, column.name.upper())] for name in usual)
         chosen = next(filter(None, named), numeric)
         if len(chosen) > 1:
@@ -133,7 +133,9 @@ def _value_columns(
                 f"{name} lists {n_energies} energies but has {len(numeric)} columns of values ({listed}). "
                 "Give one column for each energy."
             )
-    words = [text for column in chosen for text in (column.unit, column.name)]
+    words = [column.unit for column in chosen]
+    if n_energies is None:  # a cube's columns may be named for the logarithms of their energies
+        words.append(chosen[0].name)
     if word := next((text for text in [*words, unit] if _LOGARITHMIC.match(text or "")), None):
         raise InputError(f"{name} holds logarithms, as '{word}' says. Give a map of the values themselves.")
     return chosen

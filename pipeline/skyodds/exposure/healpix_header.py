@@ -51,7 +51,10 @@ def map_frame(name: str, primary: fits.Header, header: fits.Header, role: str, g
     keys = ("COORDSYS", "SKYCOORD", "FRAME", "CTYPE1", "RADESYS", "RADECSYS")
     stated = [(key, word) for key in keys for one in (header, primary) if (word := keyword(one, key))]
     # Other tools use the keywords that are no standard for other things too.
-    key, word = next(((key, word) for key, word in stated if key not in keys[1:4] or _frame_named(word)), ("", ""))
+    key, word = next(
+        ((key, word) for key, word in stated if key not in keys[1:4] or (len(word) > 3 and _frame_named(word))),
+        ("", ""),
+    )
     frame = _frame_named(word) or given
     if frame is None:
         cause = f"has the unknown {key} = {word}" if key else "has no COORDSYS keyword to say its frame"

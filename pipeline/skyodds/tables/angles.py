@@ -19,8 +19,10 @@ _PART = {
     "minutes": "m|mm|am|(arc)?min(ute)?s?",
     "seconds": "s|ss|as|(arc)?sec(ond)?s?",
     "sign": "-|sign|sgn",
-    "highest": "max",
+    "plain": "",
 }
+_SIGN_NAME = re.compile(r"d?sign|n/?s|hemisphere", re.IGNORECASE)
+_SIGNS = [{"-"}, {"+", "-"}]
 _ROUNDED_RADIANS = 0.03  # degrees by which 1.571 and 6.284 overshoot
 
 
@@ -77,31 +79,32 @@ def find_split_angle(table: InputTable, quantity: str, label: str) -> AngleColum
     if quantity not in _STEMS:
         return None
 
-    def part(name: str, ending: str = "") -> Column | None:
-        pattern = re.compile(f"{_STEMS[quantity]}[ _.]?({ending or _PART[name]})", re.IGNORECASE)
+    def part(name: str, of: str = quantity) -> Column | None:
+        pattern = re.compile(f"{_STEMS[of]}[ _.]?({_PART[name]})", re.IGNORECASE)
         return next((column for column in table.columns if pattern.fullmatch(column.name)), None)
 
-    minutes = None if part("highest") else part("minutes")  # beside ra_max, ra_min is a limit
     seconds = part("seconds")
+    minutes = part("minutes") if seconds or part("hour", of="ra") else None  # otherwise ra_min is rather a limit
     usual, other = ("hour", "deg") if quantity == "ra" else ("deg", "hour")
     unit = other if part(other) and not part(usual) else usual
-    whole = part(unit) or (part("", "$") if seconds else None)
+    whole = part(unit) or (part("plain") if seconds else None)
     if whole is None or (minutes is None and (seconds or whole.meaning.quantity)):
         return None
     if minutes and not whole.is_text and np.any(table.numbers(whole) % 1 > 0):
         return None
     parts = tuple(column for column in (whole, minutes, seconds) if column)
-    sign = (part("sign") or _signs_beside(table, parts)) if quantity == "dec" else None
+    sign = (part("sign") or _signs_beside(table, whole)) if quantity == "dec" else None
     return AngleColumn(label, parts, unit, sign=sign)
 
 
-def _signs_beside(table: InputTable, parts: tuple[Column, ...]) -> Column | None:
-    """A neighbour that holds only signs or hemispheres, whatever its name."""
+def _signs_beside(table: InputTable, degrees: Column) -> Column | None:
+    """For degrees without a sign of their own: a column that is named for it, or one of signs just before them."""
+    if any(plain(cell).startswith(("+", "-")) for cell in table.text(degrees)):
+        return None
     for column in table.columns:
-        if column.number in (parts[0].number - 1, parts[-1].number + 1):
-            cells = set(map(plain, table.text(column))) - {""}
-            if cells and (cells <= {"+", "-"} or cells <= {"N", "S"} or column.name.lower() == "sign"):
-                return column
+        is_before = column.number == degrees.number - 1 and set(map(plain, table.text(column))) - {""} in _SIGNS
+        if is_before or _SIGN_NAME.fullmatch(column.name):
+            return column
     return None
 
 

@@ -28,6 +28,7 @@ _LABELS = {
 }
 _FEWEST_TO_DOUBT = 3  # three directions lie within 24 degrees of RA 0 by chance once in 3,000 lists
 _OLD_EQUINOX = re.compile(r"\b(B1950|FK4|(?i:equinox|epoch)\W+1950)\b")
+_USUAL_EQUINOX = re.compile(r"(B?19[05]0|J?2000)(\.0*)?")
 _OTHER_PLANE = re.compile(r"(?:coord\w*|frame)\W+(supergalactic|ecliptic)", re.IGNORECASE)
 
 
@@ -118,9 +119,11 @@ def _find_angle(table: InputTable, key: str, choice: ColumnChoice | None, given_
     option = f"--{key}-column"
     split = find_split_angle(table, key, label)
     parts = {part.number for part in (*split.columns, split.sign) if part} if split else set()
-    if choice is None and {own.number for own in table.candidates(key)} <= parts:
-        return split
-    column = table.find(key, label, option) if choice is None else table.choose(choice, option)
+    others = [own for own in table.candidates(key) if own.number not in parts]
+    if choice is not None:
+        column: Column | None = table.choose(choice, option)
+    else:
+        column = table.find(key, label, option) if len(others) > 1 else next(iter(others), None)
     if column is None or column.number in parts:
         return split
     if (named := column.meaning.quantity) in _LABELS and named != key:
@@ -188,7 +191,8 @@ def _frame_of_table(table: InputTable, quantity: str) -> Frame:
         return frame if is_plain and frame.system in ("supergalactic", "ecliptic") else Frame("galactic")
     if "galactic" in frame.system and (table.candidates("glon") or table.candidates("sgl")):
         return Frame("", stated.equinox).completed()  # the system is that of the other columns
-    _refuse_equinoxes_by_row(table)
+    if not stated:
+        _refuse_equinoxes_by_row(table)
     if not stated and (old := _OLD_EQUINOX.search(table.remarks)) and "2000" not in table.remarks:
         table.warnings.append(
             f"{table.name} speaks of {old[0]}, but its directions are read as J2000. If they are B1950, name their "
@@ -198,11 +202,11 @@ def _frame_of_table(table: InputTable, quantity: str) -> Frame:
 
 
 def _refuse_equinoxes_by_row(table: InputTable) -> None:
-    """A column "epoch" holds equinoxes only if all its values are the usual ones."""
+    """A column "epoch" holds equinoxes only if all its values are those of the usual catalogues."""
     for column in filter(None, map(table.named, ("equinox", "epoch"))):
-        stated = map(frame_in_words, set(table.text(column)))
-        frames = {frame.completed() if frame else None for frame in stated}
-        if frames - {ICRS, None} and (column.name.lower() == "equinox" or None not in frames):
+        cells = set(table.text(column))
+        is_equinox = column.name.lower() == "equinox" or all(map(_USUAL_EQUINOX.fullmatch, cells))
+        if is_equinox and any(frame_in_words(cell).completed() != ICRS for cell in cells):
             raise InputError(
                 f"{table.name}: column {column} gives rows an equinox other than J2000. Convert the directions to "
                 "J2000 and remove that column; or, if all are B1950, name their columns RA1950 and DE1950."

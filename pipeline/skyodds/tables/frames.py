@@ -121,8 +121,8 @@ def _frame_in_value(value: str) -> Frame:
     """Such as ``galactic``, ``FK4`` or ``EQ B1950``."""
     if re.search(r"\b(and|or)\b(?! b\b)", value):  # the table has both kinds, and their names tell them apart
         return frame_in_words(value)
-    named = (system_of(word) for place, word in enumerate(re.split(r"[\s,(]", value)) if place == 0 or len(word) > 3)
-    system = system_of(value) or next(filter(None, named), "")
+    first, *others = map(system_of, re.split(r"[\s,(]", value))
+    system = system_of(value) or first or ("supergalactic" if others[-1:] == ["supergalactic"] else "")
     words = frame_in_words(value)
     return Frame(system or words.system, words.equinox)
 

@@ -15,11 +15,11 @@ _KEYWORD = re.compile(
 )
 _EQUINOX = re.compile(r"[BJ]?\d{4}(\.\d*)?(?![\d-])|of date")
 # Older tables say "epoch" for their equinox. Any other year is that of the observations.
-_OLD_EPOCH = re.compile(r"([BJ]\d{4}|1855|1875|1900|1950|1975)(\.\d*)?(?![\d-])")
+_OLD_EPOCH = re.compile(r"([BJ]\d{4}|1855|1875|1900|1950|1975)(\.\d*)?(?=\W*$|\s*(\(|coord|FK|Bess))")
 # Words that turn what looks like a statement into a remark on something else: a past frame, a cut, a span of years.
 _ABOUT_SOMETHING_ELSE = re.compile(
     r"\b(converted|precessed|transformed|from|original\w*|former\w*|was|were|not|exclud\w+|omitted|dropped|removed"
-    r"|plane|cent(re|er)|ones)\b|\d{4}\s*(-|–|to|until)\s*\d{4}",
+    r"|plane|cent(re|er)|ones)\b|\d{4}.*(-|–|to|until).*\d{4}",
     re.IGNORECASE,
 )
 _CARD_COMMENT = re.compile(r" / (?!\d).*")  # FITS cards are copied with their comments, but "eV / 1e19" is a unit
@@ -37,8 +37,12 @@ def keywords_in(remarks: list[str]) -> dict[str, str]:
         if match := _KEYWORD.fullmatch(_CARD_COMMENT.sub("", unmarked(line)).strip()):
             key = match["key"].lower().replace(" ", "_")
             value = match["value"].strip("'\" ")
-            if match["frame"] and _ABOUT_SOMETHING_ELSE.search(re.sub(r"(?<=.)\(.*\)", "", value)):
-                continue
+            if match["frame"]:
+                value = re.sub(
+                    r"\(.*?\)", lambda aside: "" if _ABOUT_SOMETHING_ELSE.search(aside[0]) else aside[0], value
+                )
+                if _ABOUT_SOMETHING_ELSE.search(value):
+                    continue
             if key in ("equinox", "epoch"):
                 year = (_EQUINOX if key == "equinox" else _OLD_EPOCH).match(value)
                 value = year[0] if year else ""
