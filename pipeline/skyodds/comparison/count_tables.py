@@ -1,15 +1,14 @@
-"""Tables of binned counts: telling one from an event list, and finding its bins, counts and exposures."""
+"""Tables of binned counts: finding their bins, counts and exposures."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 
 import astropy.units as u
 import numpy as np
 
 from skyodds.binning import MAX_BINS
+from skyodds.comparison.count_checks import WHY_COUNTS, flux_refused, not_counts, refuse_bins_without_counts
 from skyodds.comparison.count_columns import (
-    CENTRE,
     COUNT,
     EXPOSURE,
     FLUX,
@@ -17,32 +16,23 @@ from skyodds.comparison.count_columns import (
     bare_name,
     centre_column,
     edge_columns,
-    marked,
     named_like,
     only_named_like,
     unit_text,
 )
-from skyodds.events.energy import find_energy, read_energy, unit_option
+from skyodds.events.energy import read_energy, unit_option
 from skyodds.events.options import UnitLike
-from skyodds.support.arrays import Bools, Floats, Ints
+from skyodds.support.arrays import Floats, Ints
 from skyodds.support.errors import InputError
 from skyodds.tables.names import DIRECTIONS
 from skyodds.tables.problems import Problems
 from skyodds.tables.table import Column, ColumnChoice, InputTable
 
-WHY_COUNTS = (
-    "The Bayes factor needs the numbers of events themselves: a flux, or a weighted or unfolded count, has lost their "
-    "Poisson errors."
-)
-MAX_COUNT = 1e12  # beyond this, rounding would show in the second decimal of ln B
-
 _CUMULATIVE = re.compile(r"[>≥]|cumul|integral|above", re.IGNORECASE)
 _SAID_CUMULATIVE = re.compile(r"(?<!not )(?<!non-)(cumul|integral)|above (each|this|that|lg|log|e\b)", re.IGNORECASE)
 _THRESHOLD = re.compile(r"((lg|log\w*)\W*)?(E|energy)\W*[>≥]", re.IGNORECASE)
-_OF_AN_EVENT = re.compile(r".*(id|year|yr|month|day|date|time|run|stations?|zenith|theta)")
 _LATITUDES = [latitude for _, latitude in DIRECTIONS]
 _ROUNDING = 2.5e-3  # in log10 E, of an energy written with three digits
-_FEWEST_TO_LOOK_BINNED = 4
 
 
 @dataclass(frozen=True)
@@ -56,10 +46,6 @@ class CountTable:
 def edge_tolerance(edges: Floats) -> float:
     """How far two edges may differ and still be one edge, rounded."""
     return min(_ROUNDING, 0.05 * float(np.diff(edges).min()))
-
-
-def not_counts(values: Floats) -> Bools:
-    return ~((values >= 0) & (values <= MAX_COUNT) & (values == np.rint(values)))
 
 
 def read_counts(
@@ -76,7 +62,7 @@ def read_counts(
     if count_column is None and has_directions:
         return None
     if count_column is None and not named_like(table, COUNT):
-        _refuse_bins_without_counts(table, energy_column)
+        refuse_bins_without_counts(table, energy_column)
         return None
     problems = Problems()
     counted = None
@@ -166,7 +152,7 @@ def _counts(table: InputTable, column: Column) -> Ints:
     if FLUX.fullmatch(bare_name(column)) or re.search(
         r"(?<![a-z])(sr|[ck]?m|y(ea)?r|s|[kmgtpe]?ev)(?![a-z])", unit.lower()
     ):
-        raise _flux_refused(table, column)
+        raise flux_refused(table, column)
     thresholds = (other for other in table.columns if _THRESHOLD.match(other.name) and not other.is_text)
     if _CUMULATIVE.search(column.name) or _SAID_CUMULATIVE.search(column.description) or any(thresholds):
         raise InputError(
@@ -184,92 +170,6 @@ def _counts(table: InputTable, column: Column) -> Ints:
         not_counts(values), values, f"{{value}} in column {column} is not a number of events. {WHY_COUNTS} Give those."
     )
     return values.astype(np.int64)
-
-
-def _flux_refused(table: InputTable, column: Column) -> InputError:
-    return InputError(
-        f"{table.name}: column {column} is a flux or a rate, not counts. {WHY_COUNTS} Give the counts of each bin, and "
-        "its exposure in a column of its own. If each row is one event, pass --count-column none."
-    )
-
-
-def _refuse_bins_without_counts(table: InputTable, energy_column: ColumnChoice | None) -> None:
-    """A spectrum in bins must never pass for a list of events, one to a bin."""
-    if fluxes := named_like(table, FLUX):
-        raise _flux_refused(table, fluxes[0])
-    if len(table.columns) < 2 or len(table) > MAX_BINS:
-        return
-    if not edge_columns(table, energy_column) and not marked(table, CENTRE):
-        if table.unnamed_because and energy_column is None:
-            raise InputError(
-                f"Cannot tell which column of {table.name} is which. {table.unnamed_because} Give columns by number, "
-                "counted from 1: --energy-column 3 for events, or --energy-column 1,2 --count-column 3 for bins, "
-                "and their unit, as in --energy-unit log10eV."
-            )
-        energy = find_energy(table, energy_column)
-        if energy_column is None and (bins := _bins_beside(table, energy)):
-            raise InputError(
-                f"{table.name}: column {energy} is named as the energy, but holds whole numbers, beside evenly spaced "
-                f"ones in column {bins}. If the line of names is a title over counts in bins, give --energy-column "
-                f"{bins.number} --count-column {energy.number}, and the bins' unit with --energy-unit; if each row is "
-                "one event, pass --count-column none."
-            )
-        if not _looks_binned(table.numbers(energy)) and not _has_falling_counts(table, energy):
-            return
-    raise InputError(
-        f"{table.name} looks like a spectrum in bins, but has no column of counts. {table.describe_columns()} "
-        "Name it with --count-column; if each row is one event, pass --count-column none."
-    )
-
-
-def _bins_beside(table: InputTable, energy: Column) -> Column | None:
-    """A column that could hold bins, if `energy` could hold their counts. No rule on words tells every title."""
-    if not_counts(table.numbers(energy)).any():
-        return None
-    for column, values in _other_numbers(table, energy):
-        is_running_number = np.all(np.diff(values) == 1) and not not_counts(values).any()
-        if _looks_binned(values) and not is_running_number:
-            return column
-    return None
-
-
-def _has_falling_counts(table: InputTable, energy: Column) -> bool:
-    """Whether the energies are in order, beside whole numbers that fall as a spectrum does, and not as a rank."""
-    rising = np.sign(np.diff(table.numbers(energy)))
-    if len(rising) < 2 or abs(rising.sum()) != len(rising):
-        return False
-    for column, values in _other_numbers(table, energy):
-        if column.meaning.quantity or _OF_AN_EVENT.fullmatch(bare_name(column)):
-            continue
-        steps = np.diff(values) * rising
-        if (
-            not not_counts(values).any()
-            and np.mean(steps < 0) > 0.6
-            and values.max() > 2 * (values.min() + len(values))
-        ):
-            return True
-    return False
-
-
-def _other_numbers(table: InputTable, energy: Column) -> list[tuple[Column, Floats]]:
-    found = []
-    for column in table.columns:
-        with suppress(InputError):  # it holds text
-            if column.number != energy.number:
-                found.append((column, table.numbers(column)))
-    return found
-
-
-def _looks_binned(values: Floats) -> bool:
-    values = np.sort(values)
-    scales = [values, np.log10(values)] if np.all(values > 0) else [values]
-    return len(values) >= _FEWEST_TO_LOOK_BINNED and any(map(_looks_even, scales))
-
-
-def _looks_even(values: Floats) -> bool:
-    """Whether most steps are equal, as they still are where empty bins are left out."""
-    steps = np.diff(values)
-    return bool(steps.min() > 0 and np.mean(np.abs(steps / np.median(steps) - 1) < 0.05) > 0.7)
 
 
 def _edges(table: InputTable, lower: Floats, upper: Floats, order: Ints) -> Floats:

@@ -10,7 +10,8 @@ import astropy.units as u
 import numpy as np
 
 from skyodds.binning import MAX_BINS
-from skyodds.comparison.count_tables import WHY_COUNTS, not_counts, read_counts
+from skyodds.comparison.count_checks import WHY_COUNTS, not_counts
+from skyodds.comparison.count_tables import read_counts
 from skyodds.events.from_table import read_one
 from skyodds.events.options import Options, UnitLike
 from skyodds.events.read import read_energies

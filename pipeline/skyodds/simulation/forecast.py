@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from astropy.table import Table, vstack
 
-from skyodds.comparison.count_tables import MAX_COUNT
+from skyodds.comparison.count_checks import MAX_COUNT
 from skyodds.simulation.forecast_text import wording
 from skyodds.simulation.forecast_types import Band, BandWithPower, Curve, ForecastSummary, Resolved
 from skyodds.simulation.points import POINTS_PER_CROSSING, Points, Setting, Spread, crossing

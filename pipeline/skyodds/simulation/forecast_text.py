@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from skyodds.binning import energy_span, energy_text
-from skyodds.comparison.count_tables import MAX_COUNT
+from skyodds.comparison.count_checks import MAX_COUNT
 from skyodds.methods.registry import METHODS
 from skyodds.simulation.forecast_types import Curve, ForecastSummary
 from skyodds.support.number_text import exp_text

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skyodds.binning import MAX_BINS, BinsLike, EnergyLike, bin_edges, choose_binning, threshold_bin, unit_of
-from skyodds.comparison.count_tables import MAX_COUNT
+from skyodds.comparison.count_checks import MAX_COUNT
 from skyodds.comparison.statistics import choose_methods
 from skyodds.exposure.load import ExposureLike, load_exposure
 from skyodds.methods.registry import MethodsLike
