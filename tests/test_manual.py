@@ -12,6 +12,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
 SET_UP = re.compile(r"^(scripts/|source |pip ).*\n", re.M)  # these make the environment that the tests run in
+PAGES = ["README.md", "docs/tutorial.md", "docs/two-observatories.md"]
 FEW_SKIES = 3
 NEEDS_ALL_SKIES = re.compile(r"Post-trial|\.\.\.")
 
@@ -36,11 +37,17 @@ def follow(page, folder, environment=None, *, skip=None):
     return " ".join(printed.split()), [line for line in blocks["text"].splitlines() if not NEEDS_ALL_SKIES.search(line)]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/two-observatories.md"])
+@pytest.mark.parametrize("page", PAGES)
 def test_a_page_prints_what_it_shows(page, tmp_path):
     printed, shown = follow(page, tmp_path, skip="skyodds fetch")
     assert shown
     assert [line for line in shown if " ".join(line.split()) not in printed] == []
+
+
+def test_the_pages_can_be_followed_in_one_folder():
+    pages = "".join((ROOT / page).read_text("utf-8") for page in PAGES)
+    outputs = re.findall(r" (?:-o|--plot) (\S+)", pages)
+    assert len(outputs) == len(set(outputs)) > 8
 
 
 def test_the_tutorial_with_the_real_list(tmp_path, auger_2022):
