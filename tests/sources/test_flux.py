@@ -149,12 +149,12 @@ def test_a_region_has_no_flux_from_below_the_lists_that_see_it(unequal_lists):
     assert mapped[100:].mean() == pytest.approx(1 / 3, rel=0.05)
 
 
-@pytest.mark.parametrize("dec", [40, 46, 50, 52])
+@pytest.mark.parametrize("dec", [30, 36, 42])
 def test_a_flux_at_the_edge_of_the_lower_list_has_an_honest_error(unequal_lists, dec):
     ring = {"ra": np.arange(0.0, 360, 45), "dec": np.full(8, dec)}
     regions = scan_region(catalog=ring, radius=15, method="C", **unequal_lists).summary()["regions"]
     pulls = np.array([(own["flux"]["integral"][0] - 1 / 3) / own["flux"]["integral_error"][0] for own in regions])
-    assert not np.any(np.abs(pulls) > 4)
+    assert np.all(np.abs(pulls) < 4)
 
 
 @pytest.mark.parametrize("free_position", [False, True])

@@ -11,7 +11,7 @@ from skyodds.support.arrays import Bools, Floats
 
 # Events that a list would have had between an edge and its own lowest event. Chance leaves such a gap once in 100.
 _TOLERATED_GAP = 4.6
-_BARELY_SEEN = 0.01  # a region's share of the exposure in one bin, over that in its best bin
+_BARELY_SEEN = 0.1  # a region's share of the exposure in one bin, over that in its best bin
 _RATE_SPAN = 0.1  # in log10(E): the events within so much of the lowest give their rate there
 
 
