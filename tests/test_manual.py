@@ -65,8 +65,8 @@ def test_the_demo_finds_the_planted_source(tmp_path):
     result = subprocess.run([ROOT / "scripts" / "demo", tmp_path], capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stderr
     assert "C: Very strong evidence" in result.stdout
-    assert re.search(r"Post-trial p = \S+e-\d\d .* weighted skies.\n *Fitted source: ", result.stdout)
-    assert "km^-2 yr^-1" in result.stdout
+    fitted = r"Fitted source: .*\n *It lies within .*\n *Its flux .* km\^-2 yr\^-1"
+    assert re.search(rf"Post-trial p = \S+e-\d\d .* weighted skies.\n *{fitted}", result.stdout)
     ra, dec = map(float, re.search(r"C: ln B = \S+ at RA (\S+), Dec (\S+);", result.stdout).groups())
     assert (ra, dec) == pytest.approx((201.4, -43.0), abs=4)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["map.fits", "map.png", "report.html"]

@@ -158,9 +158,8 @@ def test_one_event_does_not_hide_the_excess(auger_2022):
     assert any(text.startswith(f"Fitted excess {excess:+.0%}") for text in legend_of(ratio))
     fit = next(line for line in ratio.lines if line.get_gid() == "fit")
     at_bins = np.interp(found.edges[:-1] + 0.05, *fit.get_data())
-    assert np.average(at_bins, weights=found.totals) == pytest.approx(
-        1 + excess, abs=0.01
-    )  # medians do not quite add up
+    # The curve is the median at each energy, and medians do not quite add up.
+    assert np.average(at_bins, weights=found.totals) == pytest.approx(1 + excess, abs=0.01)
     # With one radius, the last panel holds the ratio of all events above each threshold.
     n_in, w = found.n_in.sum(), found.weight[0, 0, 0]
     assert points(last)[0] == pytest.approx(n_in / (2635 - n_in) * (1 - w) / w)
@@ -248,3 +247,7 @@ def test_the_fits_band_holds_the_error_of_the_hardening_too():
     weights = np.exp(ln_l - ln_l.max()).ravel()
     expected = np.quantile(top.ravel(), [0.1587, 0.8413], weights=weights, method="inverted_cdf")
     assert [at_top.min(), at_top.max()] == pytest.approx(expected, rel=0.03)
+    median = np.quantile(top.ravel(), 0.5, weights=weights, method="inverted_cdf")
+    assert next(line for line in ratio.lines if line.get_gid() == "fit").get_ydata()[-1] == pytest.approx(
+        median, rel=0.01
+    )

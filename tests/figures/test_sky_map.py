@@ -89,12 +89,13 @@ def test_a_planted_source_lands_where_the_all_sky_labels_say(frame):
     assert not ax.xaxis_inverted() and not ax.yaxis_inverted()
 
 
-@pytest.mark.parametrize("frame", FRAMES)
-def test_a_planted_source_lands_where_the_zoomed_ticks_say(frame):
+@pytest.mark.parametrize(("frame", "width"), [("equatorial", 70), ("galactic", 70), ("supergalactic", 56)])
+def test_a_planted_source_lands_where_the_zoomed_ticks_say(frame, width):
+    """A wider supergalactic zoom reaches its pole, and then has no ticks of longitude."""
     middle = (60, -22)
-    ax = draw(full_map(), "A", frame=frame, at=middle, width=56 * u.deg)
+    ax = draw(full_map(), "A", frame=frame, at=middle, width=width * u.deg)
     to_sky, (left, right) = wcs_to_sky("ZEA", in_frame(middle, frame)), ax.get_xlim()
-    assert apart(to_sky(left, 0), to_sky(right, 0)) == pytest.approx(56)
+    assert apart(to_sky(left, 0), to_sky(right, 0)) == pytest.approx(width)
     assert len(ax.get_xticks()) >= 3 and len(ax.get_yticks()) >= 3
     for x, label in zip(ax.get_xticks(), ax.get_xticklabels(), strict=True):
         assert (to_sky(x, left)[0] - degrees(label.get_text()) + 180) % 360 == pytest.approx(180, abs=0.01)
@@ -111,12 +112,12 @@ def test_zooms_on_poles_and_ra_0_have_labels(at, width):
     assert all(0 <= degrees(label.get_text()) < 360 for label in longitudes)
 
 
-@pytest.mark.parametrize("width", [70, 82])
-def test_a_zoom_that_reaches_to_the_south_pole_names_the_meridians_above_it(width):
+@pytest.mark.parametrize(("width", "meridians"), [(70, {180, 210, 240}), (82, {180, 225})])
+def test_a_zoom_that_reaches_to_the_south_pole_names_the_meridians_above_it(width, meridians):
     ax = draw(bare_map(), at=(205, -51), width=width)
     assert len(ax.get_xticks()) == 0
     inside = {degrees(text.get_text()): text.xy for text in ax.texts if re.fullmatch(r"\d+°", text.get_text())}
-    assert len(inside) > 1 and 180 in inside
+    assert meridians <= set(inside)
     assert all(wcs_to_sky("ZEA", (205, -51))(*xy)[0] == pytest.approx(value) for value, xy in inside.items())
 
 
