@@ -19,6 +19,16 @@ def load(tmp_path):
     return read
 
 
+@pytest.fixture
+def file_of(tmp_path):
+    def write(rows):
+        """`rows` are separated by bars."""
+        (tmp_path / "table.txt").write_text(rows.replace("|", "\n"))
+        return tmp_path / "table.txt"
+
+    return write
+
+
 @pytest.mark.parametrize(
     ("text", "options"),
     [
@@ -153,9 +163,8 @@ def test_numbered_events_with_whole_energies_are_no_spectrum(run_json, tmp_path)
         ("log10(E/eV),N|19.0-19.1,640|19.1-19.2,410", "e_min and e_max"),
     ],
 )
-def test_a_spectrum_that_would_be_misread_is_refused(run, tmp_path, text, cause):
-    path = tmp_path / "spectrum.txt"
-    path.write_text(text.replace("|", "\n"))
+def test_a_spectrum_that_would_be_misread_is_refused(run, file_of, text, cause):
+    path = file_of(text)
     assert cause in " ".join(run("compare", path, path, status=2).stderr.split())
 
 
@@ -175,7 +184,6 @@ def test_a_legend_gives_the_exposures_unit(run_json, tmp_path, legend):
         ("# N: events in the bin (not cumulative)|e_min e_max N|10 20 640|20 40 410", "counts"),
     ],
 )
-def test_tables_that_only_resemble_those_are_read(run_json, tmp_path, text, kind):
-    path = tmp_path / "table.txt"
-    path.write_text(text.replace("|", "\n"))
+def test_tables_that_only_resemble_those_are_read(run_json, file_of, text, kind):
+    path = file_of(text)
     assert run_json("compare", path, path, "--energy-unit", "EeV")["one"]["kind"] == kind

@@ -160,9 +160,8 @@ def test_supergalactic_positions(read):
         ("RA,RAm,RAs,Dec,Decm,Decs,NS", "0,30,36,S"),
     ],
 )
-def test_an_angle_in_parts_is_joined_and_no_known_name_replaces_it(tmp_path, header, dec):
-    (tmp_path / "list.csv").write_text(f"Name,{header}\nCen A,2,42,36,{dec}\n")
-    (target,) = read_catalog(tmp_path / "list.csv")
+def test_an_angle_in_parts_is_joined_and_no_known_name_replaces_it(read, header, dec):
+    (target,) = read(f"Name,{header}\nCen A,2,42,36,{dec}\n")
     assert (target.ra, target.dec) == pytest.approx((40.65, -0.51))
 
 
