@@ -10,11 +10,10 @@ from skyodds.bayes import sum_from_each_bin
 from skyodds.binning import energy_span, energy_text
 from skyodds.comparison.types import ComparisonSummary, ShiftSummary
 from skyodds.methods.registry import METHODS
-from skyodds.support.number_text import exp_text, p_text
+from skyodds.support.number_text import SMALLEST_P, exp_text, p_text
 from skyodds.support.summarised import Columns, Wording
 from skyodds.support.text_columns import number
 
-_SMALLEST_P = 1e-300
 _NEAR_THE_END = 0.03  # of the range of shifts: noise can put the least of a falling curve that far inside
 
 
@@ -121,4 +120,4 @@ def _same(ln_odds: float) -> str:
 def _p(p: float) -> str:
     if np.isnan(p):
         return "-"
-    return p_text(p) if p >= _SMALLEST_P else f"<{_SMALLEST_P:g}"
+    return p_text(p) if p >= SMALLEST_P else f"<{SMALLEST_P:g}"

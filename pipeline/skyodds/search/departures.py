@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from skyodds.bayes import sum_from_each_bin
 from skyodds.methods.fast.interface import Weights, WordsOf
 from skyodds.methods.interface import Method, NullSky, Setting
 from skyodds.regions.interface import Block
@@ -62,8 +63,8 @@ class BestRegions(NamedTuple):
         edges = self.setting.edges[:-1] - self.setting.edges[0]
         for observatory, band, totals in self._groups():
             words = self._words(observatory, band)
-            above = np.cumsum(totals[::-1])[::-1]
-            usual = (np.cumsum((totals * edges)[::-1])[::-1] / np.maximum(above, 1))[self.threshold]
+            above = sum_from_each_bin(totals)
+            usual = (sum_from_each_bin(totals * edges) / np.maximum(above, 1))[self.threshold]
             for energy_bin in self._falling_bins():
                 count = self._count(words, observatory, energy_bin) * (self.threshold <= energy_bin)
                 surplus += count * (edges[energy_bin] - usual)

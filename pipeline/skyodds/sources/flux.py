@@ -11,6 +11,7 @@ import astropy.units as u
 import numpy as np
 from scipy.special import betaincc, betainccinv, gammaincinv
 
+from skyodds.bayes import sum_from_each_bin
 from skyodds.methods.fast.interface import Weights
 from skyodds.regions.interface import Block, Regions
 from skyodds.search.sample import Sample
@@ -72,7 +73,7 @@ def region_fluxes(
     tried = slice(sample.thresholds.start, sample.thresholds.stop)
 
     def above(by_bin: np.ndarray) -> Floats:
-        return np.cumsum(by_bin[..., ::-1], axis=-1)[..., ::-1][..., tried]
+        return sum_from_each_bin(by_bin)[..., tried]
 
     # Limits count all bins together, at the mean exposure for the sky's own spectrum.
     sky_flux = _ratio(totals.sum(axis=0), exposure.total.sum(axis=0), otherwise=0.0)

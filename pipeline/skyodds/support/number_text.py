@@ -3,7 +3,7 @@
 import math
 
 _PLAIN_FROM, _PLAIN_BELOW = 1e-3, 1e4
-_SMALLEST_P = 1e-300
+SMALLEST_P = 1e-300  # a float holds hardly any smaller one
 
 
 def exp_text(ln_value: float, digits: int = 3) -> str:
@@ -29,7 +29,7 @@ def p_text(p: float, digits: int = 2) -> str:
 
 def p_statement(p: float) -> str:
     """``p = 0.03``, or at the ends ``p > 0.99`` and, where a float holds no smaller one, ``p < 1e-300``."""
-    if p < _SMALLEST_P:
-        return f"p < {_SMALLEST_P}"
+    if p < SMALLEST_P:
+        return f"p < {SMALLEST_P}"
     text = p_text(p)
     return f"p > {text[1:]}" if text.startswith(">") else f"p = {text}"

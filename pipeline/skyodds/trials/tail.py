@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import ndtri_exp
 
 from skyodds.support.arrays import Floats
+from skyodds.support.number_text import SMALLEST_P
 from skyodds.trials.p_values import tie_level
 
 # An estimate is reliable if it rests on this many skies' worth of equal weights, and no sky holds more of it than this.
 FEWEST_EFFECTIVE = 15
 _LARGEST_SHARE = 0.2
 _NEAR_MISSES = 3
-_SMALLEST_P = 1e-300
 _CURVE_POINTS = 60
 
 
@@ -37,7 +37,7 @@ class TailCurve(NamedTuple):
 
     @property
     def p(self) -> Floats:
-        return np.maximum(np.exp(self.ln_p), _SMALLEST_P)
+        return np.maximum(np.exp(self.ln_p), SMALLEST_P)
 
     @property
     def error(self) -> Floats:
@@ -60,7 +60,7 @@ class Tail:
     def estimate(self, method: str, score: float) -> TailP:
         """The chance that the whole search finds such a score anywhere on a null sky. Ties count."""
         ln_p, relative_error, n_effective, reliable = self._estimate(method, score)
-        p = float(np.maximum(np.exp(ln_p), _SMALLEST_P))
+        p = float(np.maximum(np.exp(ln_p), SMALLEST_P))
         return TailP(
             p=p,
             error=p * relative_error,
