@@ -6,7 +6,6 @@ from pathlib import PurePath
 
 from skyodds.binning import energy_text
 from skyodds.exposure.dipole import DipoleSummary
-from skyodds.methods.interface import NullSky
 from skyodds.methods.registry import METHODS
 from skyodds.results.provenance import is_simulated
 from skyodds.results.types import Provenance
@@ -63,11 +62,6 @@ def dipole_remarks(run: Provenance) -> list[str]:
     if is_explained_by(check):
         return ["A dipole explains this sky better than a region does", f"It has {_dipole_text(check['dipole'])}"]
     return ["The sky also fits a dipole, which may inflate this"]
-
-
-def heeds_dipole(method: str | None) -> bool:
-    """Whether a dipole raises a method's score, as it does the columns of no method."""
-    return method is None or METHODS[method].null_sky is NullSky.DIRECTIONS
 
 
 def _dipole_text(dipole: DipoleSummary) -> str:

@@ -11,7 +11,6 @@ from skyodds.figures.captions import (
     data_text,
     dipole_remarks,
     extent_text,
-    heeds_dipole,
     search_text,
     threshold_text,
 )
@@ -20,7 +19,7 @@ from skyodds.methods.registry import leading_method, thresholds_tried
 from skyodds.results.columns import EXCESS_COLUMNS
 from skyodds.results.run_text import counts_text, expected_text
 from skyodds.results.skymap import SkyMap
-from skyodds.results.verdict import is_explained_by
+from skyodds.results.verdict import heeds_dipole, is_explained_by
 
 
 class Summit(NamedTuple):
@@ -59,7 +58,7 @@ def _standing(sky_map: SkyMap, layer: Layer) -> str:
 
 def is_dipole(sky_map: SkyMap, layer: Layer) -> bool:
     """Whether the layer shows a dipole and no source, so that its peak means nothing."""
-    return heeds_dipole(layer.method) and is_explained_by(sky_map.provenance["dipole_check"])
+    return is_explained_by(sky_map.provenance["dipole_check"], layer.method)
 
 
 def remarks_on(sky_map: SkyMap, layer: Layer, peak: Summit | None) -> list[str]:

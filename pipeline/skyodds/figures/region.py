@@ -12,7 +12,6 @@ from skyodds.figures.captions import (
     corrected_results,
     data_text,
     dipole_remarks,
-    heeds_dipole,
     position_text,
     search_text,
     shortened,
@@ -24,6 +23,7 @@ from skyodds.figures.shown_region import ShownRegion, choose_region
 from skyodds.figures.style import AXIS_LABELS, wrapped_label
 from skyodds.methods.registry import leading_method, thresholds_tried
 from skyodds.results.region_result import RegionResult
+from skyodds.results.verdict import heeds_dipole
 from skyodds.support.errors import InputError
 from skyodds.support.values import AngleLike
 from skyodds.targets.positions import PositionLike

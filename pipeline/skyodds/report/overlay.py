@@ -11,7 +11,6 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from skyodds.exposure.dipole import DipoleSummary
-from skyodds.figures.captions import heeds_dipole
 from skyodds.figures.colour_scales import UNDEFINED_GREY
 from skyodds.figures.field_of_view import Outlines, outlines
 from skyodds.figures.graticule import Graticule, all_sky_graticule
@@ -86,7 +85,7 @@ class Overlays:
         """The dipole that explains a method's map, or the maps of no method. Their peak then means nothing."""
         check = self._sky_map.provenance["dipole_check"]
         method = group if group in self._sky_map.methods else None
-        return check["dipole"] if check and is_explained_by(check) and heeds_dipole(method) else None
+        return check["dipole"] if check and is_explained_by(check, method) else None
 
     def _own_entries(self, group: str) -> Iterator[tuple[str, Element]]:
         if len(self._spots(group)):

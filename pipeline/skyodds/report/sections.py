@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 import healpy as hp
 import numpy as np
 
-from skyodds.figures.captions import heeds_dipole, method_title, position_text
+from skyodds.figures.captions import method_title, position_text
 from skyodds.figures.layers import excess_columns, layer_of
 from skyodds.figures.map_captions import excess_text, run_caption
 from skyodds.report.hot_spots import dipole_notice, hot_spot_section
@@ -47,8 +47,8 @@ def sections(sky_map: SkyMap) -> dict[str, Content]:
 def _verdict(summary: ScanSummary) -> Content:
     """The terminal's very sentences, sorted by method."""
     by_method, cautions = scan_verdict(summary)
-    is_dipole = is_explained_by(summary["dipole_check"])
-    peaks = {method: None if is_dipole and heeds_dipole(method) else peak for method, peak in summary["peak"].items()}
+    check = summary["dipole_check"]
+    peaks = {method: None if is_explained_by(check, method) else peak for method, peak in summary["peak"].items()}
     cards = (_card(method, list(map(typeset, lines)), peaks[method]) for method, lines in by_method.items())
     return [
         (element("p.warning", element("strong", "Warning: "), typeset_remark(text)) for text in summary["warnings"]),

@@ -1,7 +1,5 @@
 """The result of a scan in words: the answer first, then the peaks, then what was searched."""
 
-from skyodds.methods.interface import NullSky
-from skyodds.methods.registry import METHODS
 from skyodds.results.fit_text import threshold_text
 from skyodds.results.run_text import counts_text, describe_search, extent_text, score_text, span_of
 from skyodds.results.types import Peak, ScanSource, ScanSummary
@@ -68,7 +66,7 @@ def _area(square_degrees: float) -> str:
 
 def _is_claimed(summary: ScanSummary, method: str) -> bool:
     """Whether a method's verdict says that there is something to look at, and no fitted source stands for it."""
-    if METHODS[method].null_sky is NullSky.DIRECTIONS and is_explained_by(summary["dipole_check"]):
+    if is_explained_by(summary["dipole_check"], method):
         return False
     peak = summary["peak"][method]
     if summary["source"] is not None and peak is not None and peak["kind"] != "deficit":

@@ -54,7 +54,7 @@ def method_verdict(
     if sum(map(bool, totals_used(summary))) < METHODS[method].fewest_bins:
         return ["No verdict, as one bin of events has no shape to compare.", "Change --bins or --emin."]
     sentences = []
-    if METHODS[method].null_sky is NullSky.DIRECTIONS and is_explained_by(summary["dipole_check"]):
+    if is_explained_by(summary["dipole_check"], method):
         sentences += _dipole_verdict(summary, method, subject, mean_ln_b)
     elif mean_ln_b is not None:
         sentences.append(bayes_verdict(mean_ln_b, method, subject))
@@ -65,15 +65,20 @@ def method_verdict(
     return sentences or ["No verdict without null skies. Add --trials 1000."]
 
 
-def is_explained_by(check: DipoleCheck | None) -> bool:
-    """Whether a dipole accounts for what the methods with an exposure see."""
-    return check is not None and check["outcome"] == "explains"
+def heeds_dipole(method: str | None) -> bool:
+    """Whether a dipole raises a method's score, as it does the columns of no method."""
+    return method is None or METHODS[method].null_sky is NullSky.DIRECTIONS
+
+
+def is_explained_by(check: DipoleCheck | None, method: str | None = None) -> bool:
+    """Whether a dipole accounts for what `method` sees; by default, for what the methods with an exposure see."""
+    return check is not None and check["outcome"] == "explains" and heeds_dipole(method)
 
 
 def _dipole_verdict(summary: RunSummary, method: str, subject: Subject, mean_ln_b: float | None) -> list[str]:
     """The first method that the dipole affects tells of it."""
     assert summary["dipole_check"] is not None
-    affected = [name for name in summary["significance"] if METHODS[name].null_sky is NullSky.DIRECTIONS]
+    affected = [name for name in summary["significance"] if heeds_dipole(name)]
     if method == leading_method(affected):
         return check_sentences(summary["dipole_check"])
     factor = "" if mean_ln_b is None else f" ({subject.mean} Bayes factor {exp_text(mean_ln_b)})"

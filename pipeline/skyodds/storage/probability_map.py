@@ -4,8 +4,7 @@ import healpy as hp
 import numpy as np
 from astropy.io import fits
 
-from skyodds.methods.interface import NullSky
-from skyodds.methods.registry import METHODS, leading_method
+from skyodds.methods.registry import leading_method
 from skyodds.results.columns import column_name
 from skyodds.results.provenance import is_simulated
 from skyodds.results.skymap import SkyMap, method_named
@@ -82,7 +81,7 @@ def write_probability_map(
 
 def why_no_source(sky_map: SkyMap, method: str) -> str:
     """Empty if the method's peak could be a source."""
-    if is_explained_by(sky_map.provenance["dipole_check"]) and METHODS[method].null_sky is NullSky.DIRECTIONS:
+    if is_explained_by(sky_map.provenance["dipole_check"], method):
         return "A dipole explains this sky better than a source does"
     is_deficit = sky_map.peak[method]["kind"] == "deficit" and sky_map._position_by(method) is None
     return f"The peak of method {method} is a deficit" if is_deficit else ""
