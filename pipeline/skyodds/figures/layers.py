@@ -48,6 +48,7 @@ class Layer:
     title: str
     label: str
     values: Floats
+    stored: Floats  # the same, before they are put into decades or the user's unit of energy
     score: Floats  # which says what is undefined, and which pixels matter most
     make_scale: scales.ScaleMaker
     method: str | None = None
@@ -96,7 +97,9 @@ def layer_of(sky_map: SkyMap, column: str | None) -> Layer:
     if added.ndim != 1 or added.dtype.kind not in "fiub":
         raise InputError(f"The column {wanted!r} does not hold one number per pixel. Choose another.")
     values = np.ma.filled(np.ma.asarray(added).astype(float), np.nan)
-    return Layer(column=wanted, title="", label=wanted, values=values, score=values, make_scale=scales.any_scale)
+    return Layer(
+        column=wanted, title="", label=wanted, values=values, stored=values, score=values, make_scale=scales.any_scale
+    )
 
 
 def _how_to_get(column: str) -> str:
@@ -115,19 +118,22 @@ def _method_layer(sky_map: SkyMap, method: str, quantity: str, name: str) -> Lay
     if quantity == "score":
         label = f"{decades_name(method)}, not corrected for the search"
         make_scale = scales.evidence_scale if METHODS[method].is_bayes_factor else scales.surprise_scale
+        stored = score
         values = score / math.log(10)
     else:
         meaning = capitalised(quantities_of(method)[quantity].meaning)
         label, make_scale = _STYLES.get(quantity, (meaning, scales.any_scale))
-        values = np.where(np.isnan(score), np.nan, sky_map.table[name].data)
+        stored = np.where(np.isnan(score), np.nan, sky_map.table[name].data)
+        values = stored
     if quantity == "log10e_min" and (unit := sky_map.provenance["energy_unit"]):
         label = f"Best threshold ({unit})"
-        values = np.round(u.eV.to(unit, 10**values), 6)
+        values = np.round(u.eV.to(unit, 10**stored), 6)
     return Layer(
         column=name,
         title=method_title(method),
         label=label,
         values=values,
+        stored=stored,
         score=score,
         make_scale=make_scale,
         method=method,
@@ -149,11 +155,13 @@ def _excess_layer(sky_map: SkyMap, quantity: str, name: str) -> Layer:
     title, label = _EXCESS_WORDS[quantity]
     if sky_map.provenance["dipole"] is not None:
         title = title.replace("isotropy", "the dipole")
+    values = np.where(is_defined, values, np.nan)
     return Layer(
         column=name,
         title=title,
         label=label,
-        values=np.where(is_defined, values, np.nan),
+        values=values,
+        stored=values,
         score=np.where(is_defined, np.abs(li_ma), np.nan),
         make_scale=make_scale,
         is_excess=True,

@@ -7,14 +7,13 @@ from astropy.table import Row
 
 from skyodds.figures.captions import dipole_remarks, method_title, position_text
 from skyodds.figures.field_of_view import is_seen
-from skyodds.figures.layers import layer_of
 from skyodds.figures.region_spectrum import RegionSpectrum, region_spectrum
 from skyodds.figures.signs import kind_of_spot
 from skyodds.methods.registry import leading_method
 from skyodds.report.charts import spectrum_chart
 from skyodds.report.markup import Content, element, table
 from skyodds.report.readouts import readings, written
-from skyodds.results.columns import column_name, quantities_of
+from skyodds.results.columns import quantities_of
 from skyodds.results.skymap import SkyMap
 from skyodds.results.types import Provenance
 from skyodds.results.verdict import is_explained_by
@@ -76,11 +75,7 @@ def _table(sky_map: SkyMap, method: str, spots: list[Row]) -> Element:
         name = "SCORE" if quantity == "score" else quantities_of(method)[quantity].stem
         if name in sky_map.hot_spots.colnames and not all(np.isnan(spot[name]) for spot in spots):
             label, write = next(iter(every[quantity].items()))
-            values = [spot[name] for spot in spots]
-            if quantity == "log10e_min":  # stored as a logarithm, but written in the user's unit, as its layer has it
-                thresholds = layer_of(sky_map, column_name(quantity, method)).values
-                values = [thresholds[spot["PIXEL"]] for spot in spots]
-            numbers[label] = [written(write, value) for value in values]
+            numbers[label] = [written(write, spot[name]) for spot in spots]
     nearest = [nearest_source(spot["RA"], spot["DEC"]) for spot in spots]
     columns: dict[str, list[Content]] = {  # a narrow screen shows the first ones
         "Spot": [_link(spot) for spot in spots],

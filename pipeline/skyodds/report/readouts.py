@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from skyodds.binning import energy_text
 from skyodds.figures.captions import capitalised, decades_name, score_name
 from skyodds.methods.interface import Column
 from skyodds.results.columns import column_name, quantities_of, score_column
@@ -42,7 +43,7 @@ def readings(sky_map: SkyMap, method: str) -> Readings:
 
     known: Readings = {
         "radius": {"Radius": "{:g}°".format},
-        "log10e_min": {"Threshold": lambda energy: f"{energy:.6g} {run['energy_unit'] or ''}".rstrip()},
+        "log10e_min": {"Threshold": lambda log10e: energy_text(log10e, run["energy_unit"])},
         "observed": EXCESS_READINGS["observed"],
         "expected": EXCESS_READINGS["expected"],
         "li_ma": EXCESS_READINGS["li_ma"],

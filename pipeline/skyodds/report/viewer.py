@@ -80,8 +80,7 @@ def _describe(
         layers = []
         for quantity, painted, writers in columns:
             layer = painted.layer
-            values = (layer.score if quantity == "score" else layer.values)[painted.pixels]
-            texts, numbers = _distinct_texts(values, writers)
+            texts, numbers = _distinct_texts(layer.stored[painted.pixels], writers)
             # An entry is a text with a shade. There are no more than pixels, so that a code fits two bytes.
             entries, code = np.unique(numbers * len(painted.palette) + painted.shades, return_inverse=True)
             numbers, shades = np.divmod(entries, len(painted.palette))
