@@ -37,6 +37,8 @@ def signs_of(sky_map: SkyMap, method: str) -> Signs:
 
 
 def kind_of_spot(sky_map: SkyMap, spot: Row) -> str:
-    """Maps of release 0.1 lack the column KIND."""
+    if "KIND" in spot.colnames:
+        return str(spot["KIND"])
+    # Maps of release 0.1 lack that column.
     row = sky_map.table[[spot["PIXEL"]]]
     return str(kinds_of(str(spot["METHOD"]), row, spot["N_IN"][None], sky_map.totals, sky_map.edges)[0])

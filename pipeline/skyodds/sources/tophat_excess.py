@@ -62,11 +62,13 @@ def sky_bins(edges: Floats, totals: Ints, log10e: Sequence[Floats]) -> SkyBins:
     is_wide = (np.diff(edges) > _WIDE_BIN) & (totals > 0)
     energies = np.empty((*totals.shape, _POINTS_PER_WIDE_BIN if is_wide.any() else 1))
     energies[:] = (edges[:-1, None] + edges[1:, None]) / 2
-    for observatory, wide in np.argwhere(is_wide):
+    for observatory in np.flatnonzero(is_wide.any(axis=1)).tolist():
         own = log10e[observatory]
-        # Each event stands several times, so that a bin with few of them fills all points too.
-        rising = np.repeat(np.sort(own[bin_index(own, edges) == wide]), _POINTS_PER_WIDE_BIN)
-        energies[observatory, wide] = rising.reshape(_POINTS_PER_WIDE_BIN, -1).mean(axis=1)
+        bins = bin_index(own, edges)
+        for wide in np.flatnonzero(is_wide[observatory]):
+            # Each event stands several times, so that a bin with few of them fills all points too.
+            rising = np.repeat(np.sort(own[bins == wide]), _POINTS_PER_WIDE_BIN)
+            energies[observatory, wide] = rising.reshape(_POINTS_PER_WIDE_BIN, -1).mean(axis=1)
     return SkyBins(edges, totals, energies)
 
 
