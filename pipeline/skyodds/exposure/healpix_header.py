@@ -48,11 +48,11 @@ def map_table(name: str, hdus: fits.HDUList, role: str, choice: TableChoice | No
 def map_frame(name: str, primary: fits.Header, header: fits.Header, role: str, given: str | None) -> str:
     """Equatorial or galactic: by COORDSYS or its like, or else by RADESYS, or else as `given`."""
     option = f"--{role}-frame"
-    keys = ("COORDSYS", "SKYCOORD", "FRAME", "CTYPE1", "RADESYS", "RADECSYS")
+    ambiguous = ("SKYCOORD", "FRAME", "CTYPE1")  # other tools use these for other things too
+    keys = ("COORDSYS", *ambiguous, "RADESYS", "RADECSYS")
     stated = [(key, word) for key in keys for one in (header, primary) if (word := keyword(one, key))]
-    # Other tools use the keywords that are no standard for other things too.
     key, word = next(
-        ((key, word) for key, word in stated if key not in keys[1:4] or (len(word) > 3 and _frame_named(word))),
+        ((key, word) for key, word in stated if key not in ambiguous or (len(word) > 3 and _frame_named(word))),
         ("", ""),
     )
     frame = _frame_named(word) or given

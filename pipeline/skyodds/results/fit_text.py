@@ -20,8 +20,8 @@ _AT_THE_RIM = 0.98  # of the reach
 
 def describe_fit(summary: FitSummary) -> str:
     lines = ["Verdict" + _corrected_for(summary), *(f"  {line}" for line in _verdict(summary)), *_cautions(summary)]
-    blocks = [] if _is_unseen(summary) or is_dipole(summary) else [_best_fit(summary)]
-    if summary["ln_b"] < DETECTION and not is_dipole(summary):
+    blocks = [] if _is_unseen(summary) or _is_dipole(summary) else [_best_fit(summary)]
+    if summary["ln_b"] < DETECTION and not _is_dipole(summary):
         blocks.append(_limits(summary))
     for block in blocks:
         lines += ["", block[0], *(f"  {line}" for line in block[1:])]
@@ -69,7 +69,7 @@ def headline(summary: FitSummary) -> str:
     if _is_unseen(summary):
         which = "All the catalogue's sources lie" if summary["model"]["is_catalog"] else "The source lies"
         return f"No verdict. {which} outside the field of view."
-    if is_dipole(summary):
+    if _is_dipole(summary):
         return _dipole_sentences(summary)[0]
     return f"{evidence_words(ln_b)} of {_subject(summary['model'])}: Bayes factor {exp_text(ln_b)}."
 
@@ -79,14 +79,14 @@ def _verdict(summary: FitSummary) -> list[str]:
     lines = [headline(summary)]
     if _is_unseen(summary):
         return lines
-    if is_dipole(summary):
+    if _is_dipole(summary):
         return _dipole_sentences(summary)
     if ln_b > HINT:
         lines.append(f"If the exposure is right, chance gives that at most once in {exp_text(ln_b)}.")
     return lines + p_value_sentences(summary["significance"][SCORE], summary["tail_p"][SCORE])
 
 
-def is_dipole(summary: FitSummary) -> bool:
+def _is_dipole(summary: FitSummary) -> bool:
     """Whether the fit has found something, which is no source."""
     return summary["ln_b"] >= HINT and is_explained_by(summary["dipole_check"])
 
@@ -103,7 +103,7 @@ def _cautions(summary: FitSummary) -> list[str]:
     model = summary["model"]
     plain = summary["significance"][SCORE]
     lines = ["This run gave warnings. Settle them before you trust these numbers."] if summary["warnings"] else []
-    if is_dipole(summary):
+    if _is_dipole(summary):
         return lines
     lines += _dipole_sentences(summary)
     if plain and plain["is_limit"] and not summary["tail"] and summary["null"] == "redraw" and not model["reach"]:

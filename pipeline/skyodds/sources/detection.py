@@ -18,7 +18,7 @@ from skyodds.support.sphere import unit_vectors
 CredibleArea = TypedDict("CredibleArea", {"50": float, "90": float})
 
 _NARROWEST = 0.1  # of the peak's radius
-_FURTHER = 0.02
+_FURTHER = 0.02  # of that spread, for a source that proves narrower
 
 
 class DetectedSource(TypedDict):

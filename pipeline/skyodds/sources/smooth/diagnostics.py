@@ -19,7 +19,7 @@ BRIGHTEST = 10  # sources of a catalogue, around which the radial profile is tak
 
 _POINTS_PER_RING = 200
 _GRID_SIZE = 81
-_SMOOTHING = 0.35  # of a standard deviation. It hides the points, and widens the contours by 6%
+_SMOOTHING = 0.35  # of a standard deviation. It hides the points, and widens a Gaussian by sqrt(1 + 0.35²), 6%
 
 
 class RadialProfile(NamedTuple):
